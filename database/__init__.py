@@ -1,0 +1,1 @@
+"""What is kept: pattern libraries and the service's records."""

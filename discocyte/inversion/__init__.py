@@ -1,0 +1,1 @@
+"""The three inversions: arrays in, arrays out."""

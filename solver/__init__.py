@@ -1,0 +1,1 @@
+"""Light scattering by single particles. Knows nothing of files, HTTP or SQL."""
