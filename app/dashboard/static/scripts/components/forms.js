@@ -1,0 +1,87 @@
+/** Fields, and forms and dialogs that report their own errors. */
+
+import { fill, h } from "../dom.js";
+import { notice } from "./states.js";
+
+export function field(label, control, hint) {
+  return h("label.field", h("span.label", label), control, hint && h("span.hint", hint));
+}
+
+/** @param {[value: string, label: string][]} choices */
+export function select(attributes, choices, chosen) {
+  const option = ([value, label]) => h("option", { value, selected: value === chosen }, label);
+  return h("select", attributes, choices.map(option));
+}
+
+export function checkbox(label, attributes) {
+  return h("label.check", h("input", { type: "checkbox", ...attributes }), label);
+}
+
+/** A row of radio buttons drawn as one control. */
+export function segmented(label, choices, chosen, choose) {
+  const option = ([value, text]) => {
+    const state = { name: label, checked: value === chosen, onchange: () => choose(value) };
+    return h("label", h("input", { type: "radio", ...state }), h("span", text));
+  };
+  return h("div.segmented", { role: "radiogroup", "aria-label": label }, choices.map(option));
+}
+
+/**
+ * A form that waits for `submit(values)` and shows what it throws.
+ * @param {{label: string, submit: Function, danger?: boolean, cancel?: Function}} action
+ */
+export function form({ label, submit, danger, cancel }, ...fields) {
+  const problem = h("div.slot");
+  const button = h(danger ? "button.danger" : "button.primary", { type: "submit" }, label);
+  const send = guarded(button, problem, () => submit(Object.fromEntries(new FormData(element))));
+  const element = h(
+    "form.stack",
+    { onsubmit: send },
+    fields,
+    problem,
+    h("div.actions", button, cancel && h("button", { type: "button", onclick: cancel }, "Cancel")),
+  );
+  return element;
+}
+
+/** A listener that runs `work` once at a time and shows its error in `problem`. */
+export function guarded(button, problem, work) {
+  return async (event) => {
+    event.preventDefault();
+    if (button.ariaBusy) return;
+    button.ariaBusy = "true";
+    fill(problem);
+    try {
+      await work();
+    } catch (error) {
+      fill(problem, notice("error", error.message));
+    } finally {
+      button.ariaBusy = null;
+    }
+  };
+}
+
+/** A button whose work may fail; the reason goes into `problem`. */
+export function actionButton(selector, label, problem, work) {
+  const button = h(selector, { type: "button" }, label);
+  button.addEventListener("click", guarded(button, problem, work));
+  return button;
+}
+
+/** Ask in a modal dialog, which closes once `action.submit` has succeeded. */
+export function ask(title, action, ...fields) {
+  const dialog = h("dialog", { "aria-label": title, onclose: () => dialog.remove() });
+  const cancel = () => dialog.close();
+  const submit = async (values) => {
+    await action.submit(values);
+    dialog.close();
+  };
+  fill(dialog, h("h2", title), form({ ...action, submit, cancel }, fields));
+  document.getElementById("view").append(dialog);
+  dialog.showModal();
+}
+
+/** "anaemia, ward 3" as a list without blanks or repeats. */
+export function parseTags(text) {
+  return [...new Set(text.split(",").map((tag) => tag.trim()))].filter(Boolean);
+}

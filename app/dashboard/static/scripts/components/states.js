@@ -1,0 +1,33 @@
+/** What stands in for content: loading, nothing to show, or an error. */
+
+import { h } from "../dom.js";
+
+export function loadingState(text = "Loading…") {
+  return h("div.state.loading", { role: "status" }, h("span.spinner"), h("p.muted", text));
+}
+
+export function emptyState(title, text, ...actions) {
+  return h("div.state", h("h2", title), h("p.muted", text), h("div.actions", actions));
+}
+
+export function notFoundState(text) {
+  return emptyState(
+    "Nothing is at this address",
+    typeof text === "string" ? text : "The link may be mistyped.",
+    h("a.button", { href: "/samples" }, "Go to the samples"),
+  );
+}
+
+export function errorState(error, retry) {
+  if (error.status === 404) return notFoundState(error.message);
+  if (!("status" in error) && error.name !== "AbortError") console.error(error);
+  const again = h("button", { onclick: retry }, "Try again");
+  return h("div", { role: "alert" }, emptyState("This could not be shown", error.message, again));
+}
+
+/** @param {"note" | "warning" | "error"} kind */
+export function notice(kind, ...content) {
+  const role = kind === "error" ? "alert" : "note";
+  const label = { note: "Note", warning: "Warning", error: "Problem" }[kind];
+  return h(`div.notice.${kind}`, { role }, h("strong", label), h("div", content));
+}

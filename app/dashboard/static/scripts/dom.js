@@ -1,0 +1,40 @@
+/** Building the page. Strings only ever become text nodes, so users' text cannot become markup. */
+
+/**
+ * Make an element.
+ * @param {string} selector a tag with its classes, such as "p.muted.small"
+ * @param {...*} content optionally an object of attributes and on… listeners, then the children.
+ *   Arrays are flattened, and null, undefined and false are left out.
+ */
+export function h(selector, ...content) {
+  const [tag, ...classes] = selector.split(".");
+  const element = document.createElement(tag);
+  element.classList.add(...classes);
+  const attributes = content[0]?.constructor === Object ? content.shift() : {};
+  for (const [name, value] of Object.entries(attributes)) {
+    if (name.startsWith("on")) element.addEventListener(name.slice(2), value);
+    else if (isPresent(value)) element.setAttribute(name, value === true ? "" : value);
+  }
+  return fill(element, content);
+}
+
+/** Replace an element's children, by the rules of `h`. */
+export function fill(element, ...children) {
+  element.replaceChildren(...children.flat(Infinity).filter(isPresent));
+  return element;
+}
+
+/** Like `fill`, but the keyboard stays on the control with the same `data-focus`. */
+export function refill(element, ...children) {
+  const focused = element.contains(document.activeElement) && document.activeElement;
+  fill(element, children);
+  if (!focused) return element;
+  const controls = [...element.querySelectorAll("[data-focus]:enabled, a[data-focus]")];
+  const successor = controls.find((each) => each.dataset.focus === focused.dataset.focus);
+  (successor ?? controls[0])?.focus({ preventScroll: true });
+  return element;
+}
+
+function isPresent(value) {
+  return value !== null && value !== undefined && value !== false;
+}
