@@ -14,8 +14,12 @@ from scipy.interpolate import CubicSpline
 from scipy.ndimage import gaussian_filter1d
 
 from solver.arrays import FloatArray
+from solver.models import get_model
+from solver.optics import Optics
 
 PIVOT_DEG = 30.0
+HEALTHY_MEANS = (7.6, 2.5, 1.05, 0.64, 33.5, 90.0)
+HEALTHY_SDS = (0.5, 0.22, 0.28, 0.025, 2.1, 4.5)
 _FINE_STEP_DEG = 0.05
 
 
@@ -104,3 +108,26 @@ class Instrument:
             for row, curve in enumerate(curves, start):
                 signal[row] = np.interp(seen_deg[row], fine, curve)
         return signal
+
+
+def healthy_cells(
+    count: int,
+    rng: np.random.Generator,
+    means: ArrayLike = HEALTHY_MEANS,
+    sds: ArrayLike = HEALTHY_SDS,
+) -> FloatArray:
+    """Red cells with roughly normal clinical indices, a row each, within the default ranges.
+
+    `means` and `sds` are those of D, h, b, c/D, HbC and β; change them for another population.
+    """
+    model = get_model("rbc")
+    cells = np.empty((0, 6))
+    while len(cells) < count:
+        box = rng.normal(np.asarray(means), np.asarray(sds), (2 * count + 100, 6))
+        box[:, 5] = 90 - np.abs(90 - box[:, 5])
+        drawn = model.from_box(box)
+        allowed = model.allowed(drawn, model.default_ranges, Optics())
+        if not allowed.any():
+            raise ValueError("The population lies outside the ranges of the red-cell model.")
+        cells = np.vstack([cells, drawn[allowed]])
+    return cells[:count]

@@ -1,0 +1,173 @@
+"""Training a library's emulator. The same library always gives the same emulator."""
+
+import time
+from collections.abc import Callable
+from dataclasses import dataclass, replace
+from typing import TYPE_CHECKING, Self
+
+import numpy as np
+
+from database.patterns.emulator.coordinates import Coordinates
+from database.patterns.emulator.emulator import Emulator, pack, softening_matrix, unpack
+from database.patterns.emulator.network import Network
+from database.patterns.emulator.soap import Soap
+from database.patterns.metrics import transform
+from solver.arrays import FloatArray
+
+if TYPE_CHECKING:
+    from database.patterns import Library
+
+WORST_CHI2 = 5e-4
+"""An emulator is kept only if its mean χ² (log metric) on held-out cells is below this."""
+_LEAST_ANGLES = 12
+_MOST_ANGLES = 400
+_MOST_CELLS = 200_000
+_SECONDS_A_CHECKPOINT = 20
+
+
+@dataclass(frozen=True)
+class Plan:
+    """The size of a network and of its training."""
+
+    width: int
+    depth: int
+    batch: int
+    steps: int
+    rate: float = 4e-3
+    knee: float = 0.02
+    """The RMS error of ln I above which a cell counts less than by its square."""
+
+    @classmethod
+    def for_library(cls, cells: int) -> Self:
+        if cells < 3000:
+            return cls(64, 4, 128, 4 * cells)
+        if cells < 10_000:
+            return cls(128, 4, 256, cells)
+        return cls(160, 4, 512, min(8000 + cells // 4, 30_000))
+
+
+def least_cells(parameters: int) -> int:
+    """Below this no emulator is tried: 400 cells for two parameters, 1,600 for six."""
+    return int(200 * 2 ** (parameters / 2))
+
+
+def train(
+    library: "Library",
+    progress: Callable[[float], None] | None = None,
+    checkpoint: bytes | None = None,
+    save: Callable[[bytes], None] | None = None,
+    plan: Plan | None = None,
+) -> Emulator | str:
+    """The library's emulator, or the reason why it can have none.
+
+    `save` is given the state of the training now and then. Passed back as `checkpoint`, that
+    state leads to the same emulator as an unbroken training.
+    """
+    cells = library.parameters[:_MOST_CELLS]
+    least = least_cells(cells.shape[1])
+    if len(cells) < least:
+        return (
+            f"{len(cells):,} cells are too few for an emulator, which needs at least {least:,}. "
+            "Extend the library with a larger --size."
+        )
+    if library.angles_deg.size < _LEAST_ANGLES:
+        return (
+            f"{library.angles_deg.size} angles are too few for an emulator, which needs at least "
+            f"{_LEAST_ANGLES}. Build a library with finer --angles."
+        )
+
+    order = np.argsort(library.angles_deg)
+    kept = order[np.linspace(0, order.size - 1, min(order.size, _MOST_ANGLES)).round().astype(int)]
+    angles_deg = np.asarray(library.angles_deg[kept], dtype=float)
+    logs = np.log(10) * library.log_patterns[:_MOST_CELLS, kept].astype(float)
+    trend, patterns = logs.mean(axis=0), np.exp(logs)
+    targets = np.log(patterns @ softening_matrix(angles_deg, trend))
+    coordinates = Coordinates.spanning(library.model, cells)
+    inputs = coordinates.of(cells)
+
+    # A library's cells are in random order, so its first ones are a fair test.
+    held = min(max(len(cells) // 20, 50), 1000)
+    plan = plan or Plan.for_library(len(cells))
+    network = _trained(inputs[held:], targets[held:], plan, progress, checkpoint, save)
+
+    errors = network(inputs[:held]) - targets[:held]
+    emulator = Emulator(coordinates, network, angles_deg, trend, _typical_covariance(errors), {})
+    chi2 = _chi2(library.range_deg, angles_deg, emulator.patterns(cells[:held]), patterns[:held])
+    if not chi2.mean() < WORST_CHI2:
+        return (
+            f"{len(cells):,} cells are too few for a good emulator of these ranges: its χ² on "
+            f"cells left out of training is {chi2.mean():.1e}, and must be under {WORST_CHI2:.0e}. "
+            "Extend the library with a larger --size, or narrow its ranges."
+        )
+    record = {
+        "training_cells": len(cells) - held,
+        "training_steps": plan.steps,
+        "held_out_cells": held,
+        "mean_chi2": float(chi2.mean()),
+        "median_chi2": float(np.median(chi2)),
+        "worst_chi2": float(chi2.max()),
+    }
+    return replace(emulator, record=record)
+
+
+def _trained(
+    inputs: FloatArray,
+    targets: FloatArray,
+    plan: Plan,
+    progress: Callable[[float], None] | None,
+    checkpoint: bytes | None,
+    save: Callable[[bytes], None] | None,
+) -> Network:
+    mean = targets.mean(axis=0)
+    inputs, targets = inputs.astype(np.float32), (targets - mean).astype(np.float32)
+    sizes = [inputs.shape[1], *[plan.width] * plan.depth, targets.shape[1]]
+    network = Network.random(sizes, np.random.default_rng(0))
+    optimizers = [Soap(layer) for layer in network.layers]
+    identity = np.array([len(inputs), plan.steps, *sizes])
+    first = _resume(optimizers, checkpoint, identity) if checkpoint else 0
+
+    saved_at = time.monotonic()
+    for step in range(first, plan.steps):
+        rows = np.random.default_rng(step).integers(len(inputs), size=plan.batch)
+        gradients = network.gradients(inputs[rows], targets[rows], plan.knee * sizes[-1] ** 0.5)
+        rate = plan.rate * min((step + 1) / 100, (1 - step / plan.steps) ** 1.5)
+        for optimizer, gradient in zip(optimizers, gradients, strict=True):
+            optimizer.step(gradient, rate)
+        if progress and (step + 1) % 50 == 0:
+            progress((step + 1) / plan.steps)
+        if save and time.monotonic() - saved_at > _SECONDS_A_CHECKPOINT:
+            state = [array for optimizer in optimizers for array in optimizer.state()]
+            named = {str(i): array for i, array in enumerate(state)}
+            save(pack({"identity": identity, "steps": step + 1, **named}))
+            saved_at = time.monotonic()
+    network.layers[-1][-1] += mean
+    return network
+
+
+def _resume(optimizers: list[Soap], checkpoint: bytes, identity: FloatArray) -> int:
+    """The step to go on from: 0 if the checkpoint is damaged or belongs to another training."""
+    try:
+        arrays = unpack(checkpoint)
+    except ValueError:
+        return 0
+    if not np.array_equal(arrays.pop("identity", ()), identity):
+        return 0
+    steps, saved = int(arrays.pop("steps")), iter(arrays.values())
+    for optimizer in optimizers:
+        optimizer.restore([next(saved) for _ in optimizer.state()], steps)
+    return steps
+
+
+def _typical_covariance(errors: FloatArray) -> FloatArray:
+    """The covariance of the rows, each scaled to the median size so that none dominates."""
+    sizes = np.linalg.norm(errors, axis=1, keepdims=True) + 1e-12
+    typical = errors * np.median(sizes) / sizes
+    return np.asarray(typical.T @ typical / len(errors))
+
+
+def _chi2(
+    range_deg: tuple[float, float], angles_deg: FloatArray, first: FloatArray, second: FloatArray
+) -> FloatArray:
+    compared = (angles_deg >= range_deg[0]) & (angles_deg <= range_deg[1])
+    difference = transform("log", angles_deg, first) - transform("log", angles_deg, second)
+    return np.asarray((difference[:, compared | ~compared.any()] ** 2).mean(axis=1))
