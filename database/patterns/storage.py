@@ -1,0 +1,242 @@
+"""Reads and writes the rows of a library file. Callers make the transactions."""
+
+import hashlib
+import json
+import sqlite3
+from collections.abc import Iterable, Mapping
+from contextlib import suppress
+from dataclasses import dataclass
+from pathlib import Path
+from typing import Any, NamedTuple
+
+import numpy as np
+from sqlalchemy import Connection, Table, delete, func, insert, select
+
+from database.patterns import schema
+from database.patterns.connection import DamagedLibraryError
+from database.patterns.recipe import MAX_CELLS, Recipe
+from solver.arrays import FloatArray, IntArray
+from solver.errors import InputError
+
+_MAX_PROPERTIES = 100
+_MAX_PROPERTY_CHARACTERS = 100_000
+_READ_BYTES = 2**21
+
+
+class Cell(NamedTuple):
+    """A row of the table of cells. `redraws` counts the draws before it that did not converge."""
+
+    number: int
+    redraws: int
+    parameters: tuple[float, ...]
+    pattern: bytes
+
+
+@dataclass(frozen=True)
+class Cells:
+    """The first cells of a library, with the SHA-256 of them and their recipe."""
+
+    parameters: FloatArray
+    log_patterns: FloatArray
+    redrawn: int
+    digest: bytes
+
+
+class Stage(NamedTuple):
+    """A product of the build's last stage, made from the first `cells` cells."""
+
+    cells: int
+    data: bytes
+
+
+class LibraryFile:
+    """An open library, finished or not. All that it returns has been checked.
+
+    `target_size` is the size that the latest build aimed at, and `versions` are those of
+    discocyte that have added cells.
+    """
+
+    def __init__(self, connection: Connection, path: Path) -> None:
+        self.connection, self.path = connection, path
+        self._check_tables()
+        stored = self._read_properties()
+        try:
+            self.recipe = Recipe.from_dict(stored["recipe"])
+            self.target_size = self._checked_size(stored["target_size"])
+            self.versions = _checked_versions(stored["discocyte_versions"])
+        except KeyError as error:
+            raise DamagedLibraryError(path, f"it lacks the setting {error}") from None
+        except DamagedLibraryError:
+            raise
+        except InputError as error:
+            raise InputError(f"{path} has settings that cannot be used. {error}") from None
+        except (TypeError, ValueError, AttributeError, OverflowError):
+            raise DamagedLibraryError(path, "its settings are garbled") from None
+        # The stored form is hashed, so that a later version's additions to recipes change no hash.
+        self._recipe_json = json.dumps(stored["recipe"], sort_keys=True)
+        self._cells = schema.cells_table(self.recipe.model.parameter_names)
+        for table in (self._cells, schema.stages):
+            self._check_columns(table)
+
+    @classmethod
+    def create(cls, connection: Connection, path: Path, recipe: Recipe, size: int) -> "LibraryFile":
+        """Lay out a library without cells in an empty database."""
+        connection.exec_driver_sql(f"PRAGMA application_id = {schema.APPLICATION_ID}")
+        connection.exec_driver_sql(f"PRAGMA user_version = {schema.FORMAT_VERSION}")
+        schema.metadata.create_all(connection)
+        schema.cells_table(recipe.model.parameter_names).create(connection)
+        _write_properties(
+            connection,
+            {
+                "recipe": recipe.to_dict(),
+                "pattern_encoding": schema.PATTERN_ENCODING,
+                "target_size": size,
+                "discocyte_versions": [],
+            },
+        )
+        return cls(connection, path)
+
+    def aim_at(self, size: int, version: str | None) -> None:
+        """Record the size to be reached, and the version of discocyte if it is to add cells."""
+        self.target_size = size
+        if version is not None and version not in self.versions:
+            self.versions.append(version)
+        _write_properties(
+            self.connection, {"target_size": size, "discocyte_versions": self.versions}
+        )
+
+    def numbers(self, size: int) -> IntArray:
+        """The numbers below `size` of the cells that are stored."""
+        number = self._cells.c.number
+        query = select(number).where(number.between(0, size - 1)).limit(size)
+        return np.fromiter(self.connection.scalars(query), np.int64)
+
+    def add_cells(self, cells: Iterable[Cell]) -> None:
+        """Store cells. One that is there already stays, as it would be the same."""
+        names = self._cells.columns.keys()
+        rows = [
+            dict(
+                zip(names, (cell.number, cell.redraws, *cell.parameters, cell.pattern), strict=True)
+            )
+            for cell in cells
+        ]
+        if rows:
+            self.connection.execute(insert(self._cells).prefix_with("OR IGNORE"), rows)
+
+    def read_cells(self, size: int) -> Cells:
+        """The first `size` cells, all of which must be there."""
+        angles = len(self.recipe.angles_deg)
+        pattern_bytes = angles * schema.PATTERN_TYPE.itemsize
+        if size * pattern_bytes > self.path.stat().st_size:
+            raise DamagedLibraryError(self.path, f"it is too small to hold {size:,} cells")
+        values = np.empty((size, len(self._cells.columns) - 1), "<f8")
+        log_patterns = np.empty((size, angles), np.float32)
+        digest = hashlib.sha256(self._recipe_json.encode())
+        query = (
+            select(self._cells)
+            .where(
+                self._cells.c.number >= 0,
+                func.typeof(self._cells.c.pattern) == "blob",
+                func.length(self._cells.c.pattern) == pattern_bytes,
+            )
+            .order_by(self._cells.c.number)
+            .limit(size)
+        )
+        filled = 0
+        for rows in self.connection.execute(query).partitions(_READ_BYTES // pattern_bytes):
+            *columns, patterns = zip(*rows, strict=True)
+            block = slice(filled, filled + len(rows))
+            try:
+                values[block] = np.array(columns, float).T
+            except (TypeError, ValueError):
+                raise DamagedLibraryError(self.path, "a parameter is not a number") from None
+            packed = b"".join(patterns)
+            log_patterns[block] = schema.unpack_patterns(packed, angles)
+            digest.update(packed)
+            filled += len(rows)
+        if filled < size or not np.array_equal(values[:, 0], np.arange(size)):
+            raise DamagedLibraryError(self.path, f"some of its {size:,} cells are missing")
+        if not np.isfinite(values).all():
+            raise DamagedLibraryError(self.path, "a parameter is not a number")
+        digest.update(values.tobytes())
+        redrawn = int(np.count_nonzero(values[:, 1]))
+        return Cells(values[:, 2:].copy(), log_patterns, redrawn, digest.digest())
+
+    def read_finished(self, digest: Stage) -> Cells:
+        """The cells that a finished build vouched for, checked against its digest."""
+        self.recipe.check_size(digest.cells)
+        cells = self.read_cells(digest.cells)
+        if cells.digest != digest.data:
+            raise DamagedLibraryError(self.path, "its settings or cells do not match its checksum")
+        return cells
+
+    def compact(self) -> None:
+        """Close the gaps that cells arriving out of order have left. Takes no transaction."""
+        # This needs room for a copy of the file, and without that the library is merely larger.
+        with suppress(sqlite3.OperationalError):
+            self.connection.connection.cursor().execute("VACUUM")
+
+    def stage(self, name: schema.StageName) -> Stage | None:
+        """What is stored under a name, if anything."""
+        query = select(schema.stages).where(schema.stages.c.name == name)
+        if (row := self.connection.execute(query).first()) is None:
+            return None
+        if not isinstance(row.data, bytes) or hashlib.sha256(row.data).hexdigest() != row.sha256:
+            raise DamagedLibraryError(self.path, f"the checksum of its {name} does not match")
+        return Stage(self._checked_size(row.cells), row.data)
+
+    def set_stage(self, name: schema.StageName, stage: Stage | None) -> None:
+        """Replace what is stored under a name, or with None remove it."""
+        self.connection.execute(delete(schema.stages).where(schema.stages.c.name == name))
+        if stage is not None:
+            sha256 = hashlib.sha256(stage.data).hexdigest()
+            self.connection.execute(
+                insert(schema.stages).values(name=name, sha256=sha256, **stage._asdict())
+            )
+
+    def _checked_size(self, size: object) -> int:
+        if type(size) is not int or not 1 <= size <= MAX_CELLS:
+            raise DamagedLibraryError(self.path, f"its size is not within 1–{MAX_CELLS:,}")
+        return size
+
+    def _check_tables(self) -> None:
+        # A view, trigger or virtual table would let a stranger's file choose what SQL is run.
+        found = self.connection.exec_driver_sql(
+            "SELECT name FROM sqlite_master WHERE type != 'index' AND (type != 'table' OR "
+            "NOT rootpage > 0 OR sql NOT LIKE 'CREATE TABLE %') LIMIT 1"
+        ).first()
+        if found is not None:
+            raise DamagedLibraryError(self.path, "it holds a view, a trigger or a virtual table")
+        self._check_columns(schema.properties)
+
+    def _check_columns(self, table: Table) -> None:
+        # So would a generated column, which is the kind that SQLite calls hidden.
+        found = self.connection.exec_driver_sql(
+            "SELECT name, pk, hidden FROM pragma_table_xinfo(?)", (table.name,)
+        ).all()
+        expected = [(column.name, column.primary_key, 0) for column in table.columns]
+        if list(map(tuple, found)) != expected:
+            raise DamagedLibraryError(self.path, f"its table of {table.name} is missing or altered")
+
+    def _read_properties(self) -> dict[str, Any]:
+        query = select(schema.properties).where(
+            func.length(schema.properties.c.value) <= _MAX_PROPERTY_CHARACTERS
+        )
+        rows = self.connection.execute(query.limit(_MAX_PROPERTIES))
+        try:
+            return {name: json.loads(value) for name, value in rows}
+        except (TypeError, ValueError, RecursionError):
+            raise DamagedLibraryError(self.path, "its settings are garbled") from None
+
+
+def _checked_versions(versions: object) -> list[str]:
+    if not isinstance(versions, list) or not all(
+        isinstance(text, str) and text.isprintable() and len(text) < 100 for text in versions
+    ):
+        raise ValueError("not a list of versions")
+    return versions
+
+
+def _write_properties(connection: Connection, values: Mapping[str, object]) -> None:
+    rows = [{"name": name, "value": json.dumps(value)} for name, value in values.items()]
+    connection.execute(insert(schema.properties).prefix_with("OR REPLACE"), rows)
