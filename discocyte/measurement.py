@@ -42,7 +42,9 @@ class Measurement:
         given_deg = parse_angles(angles_deg, "angles_deg")
         values = _as_patterns(intensities, given_deg.size)
         order = np.argsort(given_deg)
-        if (np.diff(order) != 1).any():
+        if (np.diff(order) == -1).all():
+            values = values[:, ::-1]
+        elif (np.diff(order) != 1).any():
             values = values[:, order]
         if np.isinf(values).any():
             values = np.where(np.isinf(values), np.nan, values)

@@ -1,9 +1,9 @@
 """Measurements in, tables out."""
 
+from discocyte.files.angles import AnglesNeededError
 from discocyte.files.limits import DEFAULT_LIMITS, Limits
 from discocyte.files.output import atomic_write, check_output
 from discocyte.files.reading import (
-    AnglesNeededError,
     parse_measurement,
     read_cells,
     read_measurement,

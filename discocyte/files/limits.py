@@ -6,6 +6,8 @@ from solver.errors import LimitError
 from solver.ranges import MAX_ANGLES
 
 MEGABYTE = 2**20
+MAX_OTHER_COLUMNS = 1000
+MAX_SHEETS = 50
 
 
 @dataclass(frozen=True)
@@ -23,10 +25,23 @@ class Limits:
     max_unpacked_bytes: int = 512 * MEGABYTE
     max_sheet_values: int = 15_000_000
 
+    @property
+    def max_columns(self) -> int:
+        """The widest table, whether its columns are angles or cells."""
+        return max(self.max_cells, self.max_angles) + MAX_OTHER_COLUMNS
+
+    def check_lines(self, name: str, lines: int) -> None:
+        """Refuse more lines than a table within the limits has, empty ones between included."""
+        if lines > 4 * self.max_columns:
+            raise LimitError(
+                f"{name} has {lines:,} lines, far more than the limit of {self.max_cells:,} "
+                "cells. Split it into smaller files."
+            )
+
     def check_bytes(self, name: str, size: int) -> None:
         if size > self.max_bytes:
             raise LimitError(
-                f"{name} is larger than the limit of {self.max_bytes / MEGABYTE:,.4g} MB. "
+                f"{name} is larger than the limit of {self.max_bytes / MEGABYTE:,g} MB. "
                 "Split it into smaller files."
             )
 
@@ -42,6 +57,13 @@ class Limits:
                 "Save it with a coarser step."
             )
         self.check_values(name, cells * angles)
+
+    def check_sheets(self, name: str, sheets: int) -> None:
+        if sheets > MAX_SHEETS:
+            raise LimitError(
+                f"{name} has more sheets than the limit of {MAX_SHEETS}. "
+                "Save the one with the table as a file of its own."
+            )
 
     def check_values(self, name: str, values: int) -> None:
         if values > self.max_values:

@@ -1,0 +1,161 @@
+"""What a workbook would cost to open, measured before it is opened.
+
+The workbook reader holds a sheet as a dense rectangle, with a copy of its text in each cell, and
+a failed allocation there ends the process. A few kilobytes of zip can ask for gigabytes.
+"""
+
+import copy
+import re
+import zipfile
+import zlib
+from collections.abc import Iterator
+from dataclasses import dataclass
+from typing import BinaryIO
+
+from discocyte.files.encoding import ADVICE
+from discocyte.files.limits import MEGABYTE, Limits
+from solver.errors import InputError, LimitError
+
+_MOST_PARTS = 5000
+_PREFIX = rb"(?:[\w.-]{1,40}:)?"
+# A cell that closes itself has no value, and takes no room however far away it is.
+_USUAL_CELL = re.compile(rb'<c r="([A-Z]{1,3})(\d{1,7})"(?: [st]="\w+")*>')
+_CELL_OR_ROW = re.compile(rb"<" + _PREFIX + rb"(c|row)(?=[\s/>])([^<>]*)>")
+_REFERENCE = re.compile(rb"""\sr\s*=\s*["']\$?([A-Za-z]*)\$?(\d*)""")
+_STRING_END = re.compile(rb"</" + _PREFIX + rb"si>")
+_STRING_COUNT = re.compile(rb"""uniqueCount\s*=\s*["']\+?(\d+)""")
+_SHARED = re.compile(rb"""t\s*=\s*["']s["']""")
+
+
+def check_archive(file: BinaryIO, name: str, limits: Limits) -> None:
+    """Refuse a zip file that is not a workbook, or that would unpack past the limits."""
+    try:
+        with zipfile.ZipFile(file) as archive:
+            parts = archive.infolist()
+            _check_listing(parts, name, limits)
+            text = _SharedText()
+            unpacked = 0
+            for part in parts:
+                extent = _Extent()
+                for chunk in _chunks(archive, part):
+                    unpacked += len(chunk)
+                    _check_size(unpacked, name, limits)
+                    if not part.filename.lower().endswith("calcchain.xml"):
+                        extent.scan(chunk)
+                    extent.check(name, limits)
+                    text.scan(chunk, part.filename)
+            _check_size(text.size, name, limits)
+    except (zipfile.BadZipFile, zlib.error, EOFError, OSError, RuntimeError, ValueError) as error:
+        if isinstance(error, InputError):
+            raise
+        raise InputError(f"{name} is a damaged or cut-short workbook. Save it again.") from None
+
+
+def _check_listing(parts: list[zipfile.ZipInfo], name: str, limits: Limits) -> None:
+    names = {part.filename.lower().replace("\\", "/") for part in parts}
+    if "xl/workbook.xml" not in names or names & {"xl/workbook.bin", "content.xml"}:
+        kind = "a zip archive, not an .xlsx workbook"
+        if any(part.endswith(".npy") for part in names):
+            kind = "an .npz archive of arrays"
+        elif "content.xml" in names:
+            kind = "an OpenDocument file"
+        raise InputError(f"{name} is {kind}. {ADVICE}")
+    if len(parts) > _MOST_PARTS:
+        raise LimitError(f"{name} has more parts than the limit of {_MOST_PARTS:,}. {ADVICE}")
+    if any(part.compress_type not in (zipfile.ZIP_STORED, zipfile.ZIP_DEFLATED) for part in parts):
+        raise zipfile.BadZipFile
+    _check_size(sum(part.file_size for part in parts), name, limits)
+
+
+def _check_size(size: int, name: str, limits: Limits) -> None:
+    if size > limits.max_unpacked_bytes:
+        raise LimitError(
+            f"{name} unpacks to more than the limit of "
+            f"{limits.max_unpacked_bytes / MEGABYTE:,g} MB. Save it as CSV."
+        )
+
+
+def _chunks(archive: zipfile.ZipFile, part: zipfile.ZipInfo) -> Iterator[bytes]:
+    """All that the part unpacks to, whatever size it declares, cut between tags."""
+    unbounded = copy.copy(part)
+    unbounded.file_size = 2**62
+    size, rest = 0, b""
+    with archive.open(unbounded) as stream:
+        while chunk := stream.read(MEGABYTE):
+            size += len(chunk)
+            if size > part.file_size:
+                raise zipfile.BadZipFile
+            chunk = rest + chunk
+            cut = chunk.rfind(b"<")
+            cut = cut if cut >= max(len(chunk) - MEGABYTE, 0) else len(chunk)
+            rest = chunk[cut:]
+            yield chunk[:cut]
+    yield rest
+
+
+def _column_number(letters: bytes) -> int:
+    number = 0
+    for letter in letters[:8].upper():
+        number = 26 * number + letter - ord("A") + 1
+    return number
+
+
+@dataclass
+class _Extent:
+    """The last row and column of a sheet that hold a value, and the place reached in it."""
+
+    rows: int = 0
+    columns: int = 0
+    row: int = 0
+    column: int = 0
+
+    def scan(self, xml: bytes) -> None:
+        usual = _USUAL_CELL.findall(xml)
+        if usual and len(usual) == xml.count(b"</c>") and b":c>" not in xml:
+            letters, numbers = map(set, zip(*usual, strict=True))
+            self.row, self.column = int(usual[-1][1]), _column_number(usual[-1][0])
+            self.rows = max(self.rows, *map(int, numbers))
+            self.columns = max(self.columns, *map(_column_number, letters))
+            return
+        # Without a reference, a row or a cell follows the one before it.
+        for kind, attributes in _CELL_OR_ROW.findall(xml):
+            letters, digits = (_REFERENCE.findall(attributes) or [(b"", b"")])[-1]
+            if kind == b"row":
+                self.row, self.column = int(digits[:12] or self.row + 1), 0
+                continue
+            self.column = _column_number(letters) or self.column + 1
+            if not attributes.endswith(b"/"):
+                self.rows = max(self.rows, int(digits[:12] or self.row))
+                self.columns = max(self.columns, self.column)
+
+    def check(self, name: str, limits: Limits) -> None:
+        if max(self.rows, 1) * self.columns > limits.max_sheet_values:
+            raise LimitError(
+                f"{name} has a sheet that spans {self.rows:,} rows × {self.columns:,} columns or "
+                f"more, and the limit is {limits.max_sheet_values:,} values. Delete any stray "
+                "value far from the table, or save the sheet as CSV."
+            )
+
+
+@dataclass
+class _SharedText:
+    """A bound on the text in all cells, which may each point to one long shared string."""
+
+    declared: int = 0
+    longest: int = 0
+    unfinished: int = 0
+    uses: int = 0
+
+    @property
+    def size(self) -> int:
+        return self.longest * self.uses // 2 + 24 * self.declared
+
+    def scan(self, xml: bytes, part: str) -> None:
+        if "sharedstrings" not in part.lower():
+            self.uses += len(_SHARED.findall(xml))
+            return
+        self.declared += sum(int(count[:20]) for count in _STRING_COUNT.findall(xml))
+        lengths = [len(string) for string in _STRING_END.split(xml)]
+        lengths[0] += self.unfinished
+        self.unfinished = lengths[-1]
+        self.longest = max(self.longest, *lengths)

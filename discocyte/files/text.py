@@ -1,0 +1,237 @@
+"""A sheet in a text file: its separator, its quoting, and a fast path for regular rows."""
+
+import csv
+import io
+import itertools
+import re
+from collections.abc import Iterator, Sequence
+from contextlib import contextmanager
+from typing import Any, BinaryIO, TextIO
+
+import numpy as np
+
+from discocyte.files.encoding import STRAY_BYTES, survey
+from discocyte.files.limits import Limits
+from discocyte.files.numbers import is_number
+from discocyte.files.sheet import Block, Plan, Row, Sheet, find_decimal, spread, take_head
+from solver.errors import LimitError
+
+SEPARATORS = {"\t": "tab", ";": "semicolon", "|": "bar", ",": "comma", " ": "space"}
+
+# Small enough that one bad row sends few others down the slow path, and large enough that
+# the call of NumPy's parser costs little.
+_CHUNK_CHARACTERS = 40_000
+_LINES_IN_A_FIELD = 20
+_SEPARATOR_LINE = re.compile(r'"?sep=(.)"?[,;\t]*\s*', re.IGNORECASE)
+_INVISIBLE = re.compile("[\0\x1a\ufeff\u200b\u200e\u200f]")
+_EMPTY = ' \t\n\0\x1a\ufeff\xa0,;|"'
+_SPACED_FIELD = re.compile(r'"((?:[^"]|"")*)"(?!\S)|([^ \t\n]+)')
+_SWAP_MARKS = bytes.maketrans(b".,", b",.")
+
+
+class TextSheet(Sheet):
+    """Separated values in any usual encoding."""
+
+    separator: str
+
+    def __init__(self, file: BinaryIO, name: str, limits: Limits) -> None:
+        super().__init__(name, limits)
+        self._file = file
+        found = survey(file, name)
+        self._encoding, self.most_rows = found.encoding, found.lines
+        limits.check_lines(name, found.lines)
+
+        with self._open() as text:
+            first = list(itertools.islice(filter(str.strip, iter(lambda: _start(text), "")), 400))
+        declared = _SEPARATOR_LINE.fullmatch(first[0]) if first else None
+        self.separator = _find_separator(first, declared[1] if declared else None)
+        rows = (row for chunk in self._chunks(1) for row in self._rows(*chunk))
+        self.head = take_head(itertools.islice(rows, 1 if declared else 0, None))
+        self.decimal = find_decimal(self, self.head)
+        self.reading = {
+            "format": "text",
+            "encoding": found.encoding.removesuffix("-sig"),
+            "separator": SEPARATORS[self.separator],
+            "decimal": self.decimal,
+        }
+        if found.guessed:
+            self.warnings.append(
+                f"{name} is not UTF-8 and was read in the code page {found.encoding}. The numbers "
+                "do not depend on that. If names look wrong, save the file as UTF-8."
+            )
+
+    def body(self, plan: Plan) -> Iterator[Block | Row]:
+        parser = _BlockParser(plan, self.separator, self.decimal)
+        for numbers, lines in self._chunks(plan.first_line):
+            if block := parser.parse(numbers, lines):
+                yield block
+            else:
+                yield from self._rows(numbers, lines)
+
+    def count_rows(self, first_line: int, enough: int) -> int:
+        count = 0
+        for _, lines in self._chunks(first_line):
+            count += len(lines)
+            if count >= enough:
+                break
+        return count
+
+    @contextmanager
+    def _open(self) -> Iterator[TextIO]:
+        self._file.seek(0)
+        text = io.TextIOWrapper(self._file, self._encoding, STRAY_BYTES)
+        try:
+            yield text
+        finally:
+            if not text.closed:
+                text.detach()
+
+    def _chunks(self, first_line: int) -> Iterator[tuple[Sequence[int], list[str]]]:
+        """The records that are not empty, a few at a time, with the lines that they start on."""
+        with self._open() as text:
+            start = 1 + sum(1 for _ in itertools.islice(text, first_line - 1))
+            while lines := text.readlines(_CHUNK_CHARACTERS):
+                self._check_length(lines[-1])
+                if any('"' in line and line.count('"') % 2 for line in lines):
+                    lines = self._join_quoted(lines, text)
+                numbers = [n for n, line in enumerate(lines, start) if line.lstrip(_EMPTY)]
+                if numbers:
+                    yield numbers, [lines[n - start] for n in numbers]
+                start += len(lines)
+
+    def _check_length(self, line: str) -> None:
+        most = self.limits.max_columns
+        if len(line) > most and (len(line) > 64 * most or line.count(self.separator) > 16 * most):
+            raise self._too_wide()
+
+    def _too_wide(self) -> LimitError:
+        return LimitError(
+            f"{self.name} has a line longer than the limits of {self.limits.max_angles:,} angles "
+            f"and {self.limits.max_cells:,} cells allow. Check its line ends, or split it."
+        )
+
+    def _join_quoted(self, lines: list[str], text: TextIO) -> list[str]:
+        """Join the lines of a quoted field, leaving empty ones in their place.
+
+        A quote that is not closed soon, or that would swallow numbers, is a stray one.
+        """
+        index, own = 0, len(lines)
+        while index < len(lines):
+            if lines[index].count('"') % 2:
+                if len(lines) < own + 1000:
+                    missing = index + _LINES_IN_A_FIELD - len(lines)
+                    lines += itertools.islice(text, max(missing, 0))
+                following = range(index + 1, min(index + _LINES_IN_A_FIELD, len(lines)))
+                end = next((i for i in following if '"' in lines[i]), index)
+                inside = lines[index].rpartition('"')[2] + "".join(lines[index + 1 : end])
+                inside += lines[end].partition('"')[0]
+                pieces = re.split(f"[\n{self.separator}]", inside[:2000])
+                if lines[end].count('"') % 2 and sum(map(is_number, pieces)) < 2:
+                    joined = "".join(lines[index : end + 1])
+                    lines[index : end + 1] = [joined] + [""] * (end - index)
+            index += 1
+        return lines
+
+    def _rows(self, numbers: Sequence[int], lines: list[str]) -> Iterator[Row]:
+        for number, line in zip(numbers, lines, strict=True):
+            fields = split(line, self.separator, self.limits.max_columns)
+            if len(fields) > self.limits.max_columns:
+                raise self._too_wide()
+            if any(fields):
+                yield Row(number, fields)
+
+
+def _start(text: TextIO) -> str:
+    """The start of the next line. Of a long line the rest comes as further lines."""
+    return text.readline(4000)
+
+
+def split(line: str, separator: str, most: int = -1) -> list[str]:
+    """The fields of one record. A space stands for any run of spaces and tabs."""
+    if not line.isascii() or "\0" in line or "\x1a" in line:
+        line = _INVISIBLE.sub("", line)
+    if separator == " ":
+        if '"' not in line and line.isascii():
+            return line.split(None, most)
+        return [bare or inner.replace('""', '"') for inner, bare in _SPACED_FIELD.findall(line)]
+    if '"' not in line:
+        return list(map(str.strip, line.split(separator, most)))
+    if line.count('"') % 2 == 0:
+        try:
+            fields = next(csv.reader([line], delimiter=separator, skipinitialspace=True))
+            return list(map(str.strip, fields))
+        except csv.Error:
+            pass
+    return [field.strip().strip('"') for field in line.split(separator, most)]
+
+
+def _find_separator(lines: list[str], declared: str | None) -> str:
+    """The separator that leaves the most digits in well-formed numbers."""
+
+    def digits(separator: str) -> int:
+        rows = [split(line[:600], separator) for line in spread(lines, 30)]
+        fields = (field for row in rows if len(row) > 1 for field in row)
+        numbers = (f for f in fields if is_number(f) and not (separator == "," and " " in f))
+        return sum(sum(map(str.isdigit, number)) for number in numbers)
+
+    scores = {separator: digits(separator) for separator in SEPARATORS}
+    best = max(scores.values())
+    # Spaces also cut numbers out of names, and commas out of numbers, so these two come last.
+    for separator in (declared, "\t", ";", "|"):
+        if separator in scores and scores[separator] > 0.5 * best:
+            return separator
+    if not best:
+        counts = {s: sum(s in line for line in lines) for s in "\t;,"}
+        return max(counts, key=counts.__getitem__)
+    return "," if scores[","] >= scores[" "] else " "
+
+
+class _BlockParser:
+    """NumPy's C parser, for rows that have exactly the planned fields and no gap."""
+
+    def __init__(self, plan: Plan, separator: str, decimal: str) -> None:
+        self._plan = plan
+        # Swapping the two marks, unlike replacing one, makes a thousands point fail.
+        self._swap = decimal == ","
+        self._separator = None if separator == " " else self._swapped(separator)
+        numeric = set(plan.numeric)
+        self._runs: list[str] = []
+        fields: list[tuple[Any, ...]] = []
+        for is_numeric, run in itertools.groupby(range(plan.fields), numeric.__contains__):
+            columns = list(run)
+            if is_numeric:
+                self._runs.append(str(columns[0]))
+                fields.append((str(columns[0]), float, (len(columns),)))
+            else:
+                fields += [(str(column), object) for column in columns]
+        self._dtype = np.dtype(fields)
+
+    def _swapped(self, text: str) -> str:
+        return text.encode().translate(_SWAP_MARKS).decode() if self._swap else text
+
+    def parse(self, numbers: Sequence[int], lines: list[str]) -> Block | None:
+        plan = self._plan
+        if any('"' in line and (' "' in line or line.count('"') % 2) for line in lines):
+            return None
+        try:
+            table = np.loadtxt(
+                map(self._swapped, lines) if self._swap else lines,
+                self._dtype,
+                comments=None,
+                delimiter=self._separator,
+                quotechar='"',
+                ndmin=1,
+                max_rows=len(lines),
+            )
+        except ValueError:
+            return None
+        surplus = (field for c in range(plan.width, plan.fields) for field in table[str(c)])
+        if len(table) != len(lines) or any(map(str.strip, surplus)):
+            return None
+
+        texts = np.empty((len(table), len(plan.text)), object)
+        for index, column in enumerate(plan.text):
+            fields = table[str(column)]
+            texts[:, index] = list(map(self._swapped, fields)) if self._swap else fields
+        runs = [table[run] for run in self._runs]
+        return Block(numbers, runs[0] if len(runs) == 1 else np.hstack(runs), texts)
