@@ -1,8 +1,10 @@
 """What a characterization gives: a row for every cell, and a summary of the sample."""
 
+from collections.abc import Sequence
 from dataclasses import dataclass
 from typing import Any
 
+import numpy as np
 from numpy.typing import NDArray
 
 OK = "ok"
@@ -32,3 +34,20 @@ class Result:
             f"<Result of {summary['method']}: {summary['cells']:,} cells, "
             f"{summary['statuses'][OK]:,} ok, {len(summary['warnings'])} warnings>"
         )
+
+
+def joined(files: Sequence[str], results: Sequence[Result]) -> Table:
+    """The cells of several samples in one table, after a `file` column.
+
+    A column that a sample lacks is empty in its rows.
+    """
+    counts = [result.summary["cells"] for result in results]
+    table: Table = {"file": np.repeat(np.array(files, dtype=object), counts)}
+    for name in dict.fromkeys(name for result in results for name in result.cells):
+        parts = [
+            result.cells.get(name, np.full(count, np.nan))
+            for result, count in zip(results, counts, strict=True)
+        ]
+        alike = len({part.dtype.kind for part in parts}) == 1
+        table[name] = np.concatenate(parts, dtype=None if alike else object)
+    return table

@@ -137,7 +137,7 @@ class _Scan:
             reach[who] = np.sqrt(closer + 4 * double[who])
 
         home = _first_minima(self.to_centres)
-        for cluster, who in _groups(home):
+        for cluster, who in groups(home):
             scan(cluster, who)
         for cluster, radius in enumerate(radii):
             who = np.flatnonzero(self.to_centres[cluster] - double <= (reach + radius) ** 2)
@@ -175,7 +175,7 @@ class _Scan:
         chosen = np.argpartition(self.to_centres.T, clusters - 1, axis=1)[:, :clusters]
         rows = np.zeros((chosen.size, count), int)
         squares = np.full((chosen.size, count), np.inf)
-        for cluster, slots in _groups(chosen.ravel()):
+        for cluster, slots in groups(chosen.ravel()):
             who = slots // clusters
             scores = self.terms[who] @ self.point_terms(cluster).T
             kept = min(count, scores.shape[1])
@@ -193,7 +193,7 @@ def _first_minima(values: FloatArray) -> IntArray:
     return values.argmin(axis=0)
 
 
-def _groups(labels: IntArray) -> list[tuple[int, IntArray]]:
+def groups(labels: IntArray) -> list[tuple[int, IntArray]]:
     """Each label that occurs, with the places where it does."""
     order = np.argsort(labels, kind="stable")
     groups = np.split(order, np.flatnonzero(np.diff(labels[order])) + 1)
