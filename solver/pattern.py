@@ -50,11 +50,14 @@ def default_dpl(model: CellModel, optics: Optics, angles_deg: FloatArray) -> flo
 
     Light scattered by θ probes the shape at the wavenumber 2k sin(θ/2), which must stay inside
     the band that the dipoles resolve. Too few dipoles fail silently, so past 70° the number
-    rises with sin(θ/2), to 8 for backscattering.
+    rises with sin(θ/2), to 9 for a red cell's backscattering. It also rises with the contrast
+    |m − 1|, if the optics make that greater than the default ones do.
     """
     forward = math.sin(math.radians(70 / 2))
     beyond = max(math.sin(math.radians(float(np.max(angles_deg)) / 2)) - forward, 0) / (1 - forward)
-    return round(model.forward_dpl + 5 * beyond, 1)
+    densest = model.from_box(model.box(model.default_ranges)[1])
+    contrast, usual = (abs(model.relative_index(densest, o) - 1) for o in (optics, Optics()))
+    return round(model.forward_dpl * math.sqrt(max(contrast / usual, 1)) + 5.8 * beyond, 1)
 
 
 def compute_pattern(

@@ -60,7 +60,7 @@ class CellModel(ABC):
     default_range_deg: ClassVar[tuple[float, float]] = (12.0, 55.0)
     default_engine: ClassVar[str] = "rings"
     # Dipoles a wavelength that suffice up to 70°.
-    forward_dpl: ClassVar[float] = 3.0
+    forward_dpl: ClassVar[float] = 3.2
     has_haemoglobin: ClassVar[bool] = False
     has_spectral_diameter: ClassVar[bool] = False
 
