@@ -1,0 +1,137 @@
+"""A particle as dipoles: the occupied sites of this rank's layers, and their susceptibility."""
+
+import math
+from collections.abc import Iterable, Iterator, Sequence
+from functools import cached_property
+
+import numpy as np
+from numpy.typing import DTypeLike
+
+from solver.arrays import ComplexArray, FloatArray
+from solver.errors import InputError
+from solver.lattice.band_limit import band_limited_occupancy
+from solver.lattice.lattice import Lattice
+from solver.lattice.ranks import Ranks
+from solver.lattice.slabs import Slabs
+from solver.shapes.shape import Shape, SpectralShape
+
+FAINT = 1e-4  # A site that is less full than this gets no dipole.
+
+
+class Dipoles:
+    """Dipoles in the order of their sites. Those of layer i are `starts[i]` to `starts[i + 1]`.
+
+    A field on them is an array [component, dipole].
+    """
+
+    def __init__(
+        self,
+        lattice: Lattice,
+        slabs: Slabs,
+        occupancy: Iterable[FloatArray],
+        relative_indices: Sequence[complex],
+        dtype: DTypeLike = np.complex128,
+    ) -> None:
+        """`occupancy` gives, for each of this rank's layers, how full [material, y, z] is."""
+        self.lattice, self.slabs = lattice, slabs
+        of_material = (np.array(relative_indices, complex) ** 2 - 1) / (4 * math.pi)
+        sites, chi = [np.empty((2, 0), np.int32)], [np.empty(0, dtype)]
+        filled = np.zeros((len(of_material), len(slabs.layers)), complex)
+        for i, layer in enumerate(occupancy):
+            y, z = np.nonzero(abs(layer).max(axis=0) > FAINT)
+            sites.append(np.array([y, z], np.int32))
+            chi.append((of_material[:, None] * layer[:, y, z]).sum(axis=0).astype(dtype))
+            filled[:, i] = layer[:, y, z].sum(axis=1)
+        self.starts = np.cumsum([len(part) for part in chi])
+        self.sites = np.concatenate(sites, axis=1)
+        self.chi: ComplexArray = np.concatenate(chi)
+        self.count = round(slabs.total(np.diff(self.starts).astype(complex)).real)
+        self.material_volumes = [slabs.total(volumes).real for volumes in filled]
+
+    @property
+    def volume_um3(self) -> float:
+        """The volume that the dipoles stand for."""
+        return sum(self.material_volumes) * self.lattice.step_um**3
+
+    def by_layer(self) -> Iterator[tuple[int, slice]]:
+        """Each layer's number along x, and where its dipoles are in a field."""
+        for i, x in enumerate(self.slabs.layers):
+            yield int(x), slice(self.starts[i], self.starts[i + 1])
+
+    def plane_wave(self, kd: float, beam: FloatArray) -> ComplexArray:
+        """exp(i k beam·r) at the dipoles."""
+        along_x, along_y, along_z = (
+            np.exp(1j * kd * beam[axis] * self.lattice.positions(axis)) for axis in range(3)
+        )
+        wave = np.empty_like(self.chi)
+        for x, span in self.by_layer():
+            y, z = self.sites[:, span]
+            wave[span] = along_x[x] * along_y[y] * along_z[z]
+        return wave
+
+    @cached_property
+    def is_centrosymmetric(self) -> bool:
+        """Whether r → −r, which reverses the order of the dipoles, maps each onto its like."""
+        sizes, last = np.diff(self.starts), np.array(self.lattice.counts[1:])[:, None] - 1
+        rounding = 100 * np.finfo(self.chi.dtype).eps * abs(self.chi).max(initial=0)
+        here = (
+            np.array_equal(sizes, sizes[::-1])
+            and np.array_equal(self.sites, last - self.sites[:, ::-1])
+            and bool(np.all(abs(self.chi - self.chi[::-1]) <= rounding))
+        )
+        return all(self.slabs.ranks.gather(here))
+
+    @cached_property
+    def has_diagonal_mirror(self) -> bool:
+        """Whether exchanging x and y maps each dipole onto its like.
+
+        The image of a layer is spread over all ranks, so the two are compared by a checksum:
+        Σ χ a(x) b(y) c(z) with random a, b and c, against the same with a and b exchanged.
+        """
+        nx, ny, nz = self.lattice.counts
+        if nx != ny:
+            return False
+        a, b, c = np.random.default_rng(0).uniform(-1, 1, (3, max(nx, nz)))
+        changes, sizes = np.zeros((2, len(self.slabs.layers)), complex)
+        for i, (x, span) in enumerate(self.by_layer()):
+            (y, z), chi = self.sites[:, span], self.chi[span]
+            changes[i] = np.sum(chi * c[z] * (a[x] * b[y] - b[x] * a[y]))
+            sizes[i] = np.sum(abs(chi) ** 2)
+        return abs(self.slabs.total(changes)) <= 1e-11 * abs(self.slabs.total(sizes)) ** 0.5
+
+
+def discretize(
+    shape: Shape, relative_indices: Sequence[complex], occupancy: str, grid: int, ranks: Ranks
+) -> Dipoles:
+    """The dipoles of a shape, `grid` of them along x.
+
+    With the occupancy "voxel" a site is full if its centre is inside. "volume-corrected" then
+    stretches the lattice until the voxels have the shape's volume.
+    """
+    lattice = Lattice.around(shape, grid, occupancy == "band-limited")
+    slabs = Slabs(lattice.counts, ranks)
+    filling: Iterable[FloatArray]
+    if occupancy == "band-limited":
+        assert isinstance(shape, SpectralShape)
+        filling = band_limited_occupancy(shape, lattice.counts, lattice.step_um, slabs.layers)
+    else:
+        x_um, y_um, z_um = (lattice.positions(axis) * lattice.step_um for axis in range(3))
+        numbers = np.arange(1, shape.materials + 1)[:, None, None]
+        filling = (
+            (shape.material_at(x, y_um[:, None], z_um[None, :]) == numbers).astype(np.float32)
+            for x in x_um[slabs.layers]
+        )
+    dipoles = Dipoles(lattice, slabs, filling, relative_indices)
+    if not any(ranks.gather(bool(dipoles.chi.any()))):
+        raise InputError(
+            f"With {grid} dipoles along x, none falls in a part of the particle that differs from "
+            "the medium. Raise --grid or --dpl."
+        )
+    if occupancy == "volume-corrected":
+        stretch = (shape.volume_um3 / dipoles.volume_um3) ** (1 / 3)
+        dipoles.lattice = Lattice(lattice.counts, lattice.step_um * stretch)
+    elif occupancy == "band-limited":  # The faint tails that were cut off go back in.
+        scale = shape.volume_um3 / dipoles.volume_um3
+        dipoles.chi *= scale
+        dipoles.material_volumes = [volume * scale for volume in dipoles.material_volumes]
+    return dipoles

@@ -1,0 +1,74 @@
+"""Runs a Krylov method until the true residual meets the tolerance, or says why it cannot."""
+
+import math
+from collections.abc import Callable
+from dataclasses import dataclass
+
+import numpy as np
+
+from solver.errors import ConvergenceError
+from solver.lattice.krylov import METHODS, BreakdownError, Method
+from solver.lattice.system import System
+
+MAX_FRUITLESS_RESTARTS = 5
+
+
+@dataclass(frozen=True)
+class Stopping:
+    """The method, the relative residual ‖b − A x‖/‖b‖ to reach, and when to give up."""
+
+    solver: str = "qmr"
+    tolerance: float = 1e-5
+    max_iterations: int = 10_000
+
+
+class Iteration:
+    """A solve under way. To resume one, fill in `method`'s state and `count` before `run`."""
+
+    def __init__(self, system: System, stopping: Stopping) -> None:
+        self.stopping = stopping
+        self.method: Method = METHODS[stopping.solver](system)
+        self.count = 0
+        self.residual = 1.0
+
+    def run(self, after_step: Callable[["Iteration"], None] = lambda _: None) -> None:
+        """Leave the solution in `method.fields[0]`, or raise ConvergenceError."""
+        method, stopping = self.method, self.stopping
+        size = method.system.norm(method.system.rhs)
+        # Below rounding the recurrence's residual goes on falling, and means nothing.
+        doubtful = max(stopping.tolerance, float(np.finfo(method.fields.dtype).eps))
+        best, fruitless = math.inf, 0
+        if self.count == 0:
+            method.start()
+        while self.count < stopping.max_iterations:
+            try:
+                self.residual = method.step() / size
+                restart = self.residual <= doubtful
+            except BreakdownError:
+                self.residual, restart = method.sidestep() / size, True
+            self.count += 1
+            if restart:
+                self.residual = method.true_residual() / size
+                if self.residual <= stopping.tolerance:
+                    return
+                fruitless = 0 if self.residual < 0.9 * best else fruitless + 1
+                best = min(best, self.residual)
+                method.start()
+            if not math.isfinite(self.residual):
+                raise self._failure("the residual is not finite", "Try another --solver")
+            if fruitless >= MAX_FRUITLESS_RESTARTS:
+                raise self._failure(
+                    f"the residual has stalled at {best:.1e}",
+                    "Loosen --tolerance, or try another --solver",
+                )
+            after_step(self)
+        raise self._failure(
+            f"the residual is {self.residual:.1e}",
+            "Raise --max-iterations, try another --solver, or loosen --tolerance",
+        )
+
+    def _failure(self, state: str, advice: str) -> ConvergenceError:
+        return ConvergenceError(
+            f"The {self.stopping.solver} solver did not converge to {self.stopping.tolerance:g}: "
+            f"after {self.count:,} iterations {state}. {advice}."
+        )

@@ -1,0 +1,93 @@
+"""How much memory a solve needs, and whether the machine has it."""
+
+import math
+import os
+import platform
+from contextlib import suppress
+from pathlib import Path
+
+import numpy as np
+from numpy.typing import DTypeLike
+
+from solver.errors import LimitError
+from solver.lattice.band_limit import MARGIN
+from solver.lattice.far_field import sample_counts, window_width
+from solver.lattice.krylov import METHODS
+from solver.lattice.lattice import Lattice
+from solver.lattice.ranks import Ranks
+from solver.lattice.slabs import EXCHANGE_BYTES, fast_length
+from solver.shapes.shape import Shape
+
+_MAX_ALONG_AXIS = 1_000_000
+
+
+def bytes_per_rank(
+    shape: Shape,
+    lattice: Lattice,
+    band_limited: bool,
+    kd: float,
+    solver: str,
+    ranks: int,
+    dtype: DTypeLike = np.complex128,
+) -> float:
+    """The peak of a rank's arrays, estimated without making any of them."""
+    nx, ny, nz = counts = lattice.counts
+    half_x, half_y, half_z = (n if n > _MAX_ALONG_AXIS else fast_length(n) for n in counts)
+    sites, full = math.prod(counts), shape.volume_um3 / math.prod(shape.extent_um)
+    if band_limited:  # The tails reach about five dipoles out, where the box has room for them.
+        full *= math.prod(n / (n - 2 * MARGIN) for n in counts) ** 2
+    dipoles = sites * min(full, 1)
+    layers = math.ceil(nx / 2 / ranks) * 2 / nx if ranks > 1 else 1
+    samples = sample_counts(counts, kd, window_width(np.dtype(dtype)))
+    numbers = (
+        dipoles * layers * (3 * (METHODS[solver].FIELDS + 2) + 3)  # Fields, χ, √α and sites.
+        + 6 * (half_z + 1) * nx * ny * layers  # The field's spectrum.
+        + 6 * math.ceil((half_z + 1) / ranks) * (half_x + 1) * (half_y + 1)  # Green's tensor.
+        + 18 * (ny * half_z + nx * half_y)  # One layer and one plane in transit.
+        + 3 * (3 * samples[0] + nx * layers) * samples[1] * samples[2]  # Two far fields.
+        + 3 * max(n * count for n, count in zip(counts, samples, strict=True))
+    )
+    return float(numbers * np.dtype(dtype).itemsize + 2 * EXCHANGE_BYTES * (ranks > 1))
+
+
+def available_bytes() -> float:
+    """Free memory, within what a container or a batch job allows. Infinite if unknown."""
+    limits = [math.inf]
+    with suppress(OSError, ValueError, AttributeError):
+        limits.append(os.sysconf("SC_PHYS_PAGES") * os.sysconf("SC_PAGE_SIZE"))
+    with suppress(OSError, ValueError, IndexError):
+        kilobytes = Path("/proc/meminfo").read_text().split("MemAvailable:")[1].split()[0]
+        limits.append(1024 * int(kilobytes))
+    groups = [Path("/sys/fs/cgroup")]
+    with suppress(OSError, IndexError):
+        own = Path(Path("/proc/self/cgroup").read_text().split("0::/")[1].strip())
+        groups += [groups[0] / folder for folder in (own, *own.parents)]
+    for group in groups:
+        for name in ("memory.max", "memory/memory.limit_in_bytes"):
+            with suppress(OSError, ValueError):
+                limits.append(int((group / name).read_text()))
+    return min(limits)
+
+
+def require_memory(
+    shape: Shape,
+    lattice: Lattice,
+    band_limited: bool,
+    kd: float,
+    solver: str,
+    ranks: Ranks,
+    dtype: DTypeLike = np.complex128,
+) -> None:
+    """Raise a LimitError, on all ranks, if any machine lacks the memory for its ranks."""
+    each = bytes_per_rank(shape, lattice, band_limited, kd, solver, ranks.size, dtype)
+    machines = ranks.gather((platform.node(), available_bytes()))
+    names = [name for name, _ in machines]
+    for name, free in machines:
+        if (needed := each * names.count(name)) > free:
+            where = f" on {name}" if len(set(names)) > 1 else ""
+            raise LimitError(
+                f"A lattice of {' × '.join(f'{n:,}' for n in lattice.counts)} dipoles needs "
+                f"{needed / 1e9:,.1f} GB of memory{where}, and {free / 1e9:,.1f} GB are available. "
+                "Check that lengths are in µm, lower --dpl or --grid, or use mpiexec over more "
+                "machines."
+            )

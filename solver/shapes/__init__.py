@@ -1,0 +1,1 @@
+"""Particle shapes, one file each. `shape.py` has their interface."""

@@ -1,0 +1,77 @@
+"""What the lattice engine needs to know of a particle's geometry."""
+
+import math
+from abc import ABC, abstractmethod
+from enum import Enum
+
+import numpy as np
+
+from solver.arrays import ComplexArray, FloatArray, IntArray
+
+Triple = tuple[float, float, float]
+
+
+class Symmetry(Enum):
+    """The rotations that leave a shape unchanged, which an orientation average can skip."""
+
+    NONE = "none"
+    HALF_TURNS = "half turns about x, y and z"
+    AXIAL = "any turn about z, and half turns about x and y"
+    SPHERICAL = "all"
+
+
+class Shape(ABC):
+    """A particle in its own frame, centred on the origin. Lengths are in µm."""
+
+    symmetry = Symmetry.NONE
+
+    @property
+    @abstractmethod
+    def extent_um(self) -> Triple:
+        """The sides of the bounding box."""
+
+    @property
+    @abstractmethod
+    def volume_um3(self) -> float:
+        """The volume of all materials together."""
+
+    @abstractmethod
+    def material_at(self, x_um: float, y_um: FloatArray, z_um: FloatArray) -> IntArray:
+        """The material in the plane x, at a column of y by a row of z: from 1, and 0 outside."""
+
+    @property
+    def materials(self) -> int:
+        """How many refractive indices the shape takes."""
+        return 1
+
+    @property
+    def radius_um(self) -> float:
+        """The radius of a sphere about the origin that holds the shape."""
+        return math.hypot(*self.extent_um) / 2
+
+    @property
+    def is_cubical(self) -> bool:
+        """Whether cubes can fill the shape exactly."""
+        return False
+
+    def fits(self, grid: int) -> bool:
+        """Whether cubes, `grid` of them along x, do fill it exactly."""
+        return False
+
+
+class SpectralShape(Shape):
+    """A shape whose Fourier transform is known, so that it can be band-limited."""
+
+    @abstractmethod
+    def form_factors(self, qx: float, qy: FloatArray, qz: FloatArray) -> FloatArray | ComplexArray:
+        """F(q) = ∫ exp(−i q·r) dV over each material, in µm³, as [material, qy, qz].
+
+        `qy` is a column and `qz` a row, in 1/µm. Unless its symmetry is NONE, a shape must be
+        even in each of x, y and z, and so its F too.
+        """
+
+
+def ball_form(phase: FloatArray) -> FloatArray:
+    """A sphere's form factor over its volume: 3 (sin s − s cos s)/s³, with s = q·radius."""
+    s = np.maximum(phase, 1e-2)
+    return np.where(phase < 1e-2, 1 - phase**2 / 10, 3 * (np.sin(s) - s * np.cos(s)) / s**3)
