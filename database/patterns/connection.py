@@ -15,6 +15,7 @@ from solver.errors import DiscocyteError, InputError
 MAX_VALUE_BYTES = 64 * 2**20
 BUSY_SECONDS = 60.0
 LOCK_SECONDS = 3.0
+_STEPS_PER_BYTE = 5  # of SQLite's virtual machine; reading a sound library takes at most one
 
 
 class DamagedLibraryError(InputError):
@@ -25,6 +26,10 @@ class DamagedLibraryError(InputError):
             f"{path} is a damaged library: {reason.rstrip('.')}. Copy it again from its source, "
             "or delete it and build it anew."
         )
+
+
+class DiskError(DiscocyteError):
+    """The disk is full or failing. What was committed before is intact."""
 
 
 def is_blank(path: Path) -> bool:
@@ -39,6 +44,8 @@ def check_header(path: Path) -> None:
         raise InputError(f"{path} is {kind}, but a library is one file, such as cells.sqlite.")
     with path.open("rb") as file:
         header = file.read(100)
+    if not header:
+        raise InputError(f"{path} is empty. Fill it with `discocyte library build`.")
     if header.startswith(b"version https://git-lfs"):
         raise InputError(f"{path} is a Git LFS pointer. Fetch the library with `git lfs pull`.")
     if not header.startswith(b"SQLite format 3\0") or header[68:72] != APPLICATION_ID.to_bytes(4):
@@ -86,18 +93,35 @@ def _open(path: Path, write: bool) -> sqlite3.Connection:
     if write:
         # The default rollback journal stays: a write-ahead log fails on network file systems.
         connection.execute("PRAGMA page_size = 16384")
+    else:
+        # Pages that point at each other could make a small file an endless table.
+        thousands = iter(range(1000 + _STEPS_PER_BYTE * real_path.stat().st_size // 1000))
+        connection.set_progress_handler(lambda: next(thousands, None) is None, 1000)
     return connection
 
 
 def _explain(path: Path, error: BaseException | None) -> DiscocyteError:
     code = getattr(error, "sqlite_errorcode", 0) & 0xFF
     if code in (sqlite3.SQLITE_FULL, sqlite3.SQLITE_IOERR):
-        return DiscocyteError(f"{path}: {error}. Check the disk's free space and your quota.")
+        return DiskError(f"{path}: {error}. Check the disk's free space and your quota.")
     if code in (sqlite3.SQLITE_BUSY, sqlite3.SQLITE_LOCKED):
         return DiscocyteError(f"{path} is locked by another program. Close that and try again.")
     if code in (sqlite3.SQLITE_READONLY, sqlite3.SQLITE_CANTOPEN, sqlite3.SQLITE_PERM):
         return InputError(f"{path} needs writing to, but it or its folder is read-only.")
     return DamagedLibraryError(path, ascii(str(error))[1:-1][:200])
+
+
+@contextmanager
+def short_values(connection: Connection, most_bytes: int) -> Iterator[None]:
+    """Have SQLite refuse any longer value, where many rows are to be held in memory at once."""
+    driver = connection.connection.driver_connection
+    assert driver is not None
+    driver.setlimit(sqlite3.SQLITE_LIMIT_LENGTH, most_bytes)
+    try:
+        yield
+    finally:
+        with suppress(sqlite3.ProgrammingError):  # an interrupt has closed the connection
+            driver.setlimit(sqlite3.SQLITE_LIMIT_LENGTH, MAX_VALUE_BYTES)
 
 
 @contextmanager

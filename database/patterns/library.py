@@ -1,6 +1,6 @@
 """A finished library, in memory."""
 
-from dataclasses import dataclass, field
+from dataclasses import dataclass
 from functools import cached_property
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
@@ -43,7 +43,7 @@ class Library:
     _recipe: Recipe
     _provenance: Provenance
     # The stored emulator, or why there is none.
-    _stored_emulator: bytes | str = field(default="it has not been trained")
+    _stored_emulator: bytes | str
 
     def __repr__(self) -> str:
         return f"<Library {self.name!r}: {self.size:,} cells of the {self.model.name} model>"
@@ -100,7 +100,7 @@ class Library:
         try:
             return Emulator.from_bytes(self._stored_emulator)
         except InputError as error:
-            return f"the stored one cannot be read ({str(error).rstrip('.')})"
+            return f"The stored emulator cannot be used. {error}"
 
     def info(self) -> dict[str, Any]:
         """What the library covers and how it was made, ready for JSON."""
@@ -127,7 +127,7 @@ def outline(
         "redrawn": provenance.redrawn,
         "clusters": 0,
         "emulator": None,
-        "no_emulator_reason": "the build has not finished",
+        "no_emulator_reason": "The build has not finished.",
         "command": recipe.command(path.name, provenance.target_size),
         "discocyte_versions": list(provenance.versions),
         "format_version": FORMAT_VERSION,

@@ -17,7 +17,7 @@ from solver.errors import InputError
 
 SHIPPED = Path(__file__).with_name("shipped")
 
-UNTRAINED = "its build did not train one (run the same `discocyte library build` again)"
+UNTRAINED = "No emulator has been trained yet. Run the same `discocyte library build` to add one."
 
 
 def shipped_names() -> list[str]:

@@ -154,8 +154,7 @@ class Recipe:
     def command(self, path: str, size: int) -> str:
         """The command line that makes this library, without the options that are at default."""
         defaults = Recipe.choose(self.model.name)._options() | {"--model": "rbc"}
-        follows_angles = Recipe.choose(self.model.name, angles=self.angles_deg, optics=self.optics)
-        defaults["--range"] = follows_angles._options()["--range"]
+        defaults["--range"] = _joined(*_default_range(self.model, self.angles_deg))
         defaults.pop("--dpl", None)  # it follows other settings, so it is always spelled out
         words = ["discocyte", "library", "build", path, "--size", str(size)]
         for name, value in self._options().items():

@@ -66,7 +66,7 @@ def pack_pattern(intensities: FloatArray) -> bytes:
     return np.rint(steps).clip(limits.min, limits.max).astype(PATTERN_TYPE).tobytes()
 
 
-def unpack_patterns(packed: bytes, angles: int) -> FloatArray:
+def unpack_patterns(packed: bytes, cells: int, angles: int) -> FloatArray:
     """log₁₀ I of patterns packed one after another, a row each. Single precision is exact."""
-    steps = np.frombuffer(packed, PATTERN_TYPE).reshape(-1, angles)
+    steps = np.frombuffer(packed, PATTERN_TYPE).reshape(cells, angles)
     return steps * np.float32(1 / STEPS_PER_DECADE)

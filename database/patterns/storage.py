@@ -13,7 +13,7 @@ import numpy as np
 from sqlalchemy import Connection, Table, delete, func, insert, select
 
 from database.patterns import schema
-from database.patterns.connection import DamagedLibraryError
+from database.patterns.connection import DamagedLibraryError, short_values
 from database.patterns.recipe import MAX_CELLS, Recipe
 from solver.arrays import FloatArray, IntArray
 from solver.errors import InputError
@@ -132,28 +132,21 @@ class LibraryFile:
         values = np.empty((size, len(self._cells.columns) - 1), "<f8")
         log_patterns = np.empty((size, angles), np.float32)
         digest = hashlib.sha256(self._recipe_json.encode())
-        query = (
-            select(self._cells)
-            .where(
-                self._cells.c.number >= 0,
-                func.typeof(self._cells.c.pattern) == "blob",
-                func.length(self._cells.c.pattern) == pattern_bytes,
-            )
-            .order_by(self._cells.c.number)
-            .limit(size)
-        )
-        filled = 0
-        for rows in self.connection.execute(query).partitions(_READ_BYTES // pattern_bytes):
-            *columns, patterns = zip(*rows, strict=True)
-            block = slice(filled, filled + len(rows))
-            try:
-                values[block] = np.array(columns, float).T
-            except (TypeError, ValueError):
-                raise DamagedLibraryError(self.path, "a parameter is not a number") from None
-            packed = b"".join(patterns)
-            log_patterns[block] = schema.unpack_patterns(packed, angles)
-            digest.update(packed)
-            filled += len(rows)
+        number = self._cells.c.number
+        query = select(self._cells).where(number >= 0).order_by(number).limit(size)
+        row_bytes, filled = pattern_bytes + 1000, 0
+        with short_values(self.connection, row_bytes):
+            for rows in self.connection.execute(query).partitions(_READ_BYTES // row_bytes):
+                *columns, patterns = zip(*rows, strict=True)
+                block = slice(filled, filled + len(rows))
+                try:
+                    values[block] = np.array(columns, float).T
+                    packed = b"".join(patterns)
+                    log_patterns[block] = schema.unpack_patterns(packed, len(rows), angles)
+                except (TypeError, ValueError):
+                    raise DamagedLibraryError(self.path, "its cells are garbled") from None
+                digest.update(packed)
+                filled += len(rows)
         if filled < size or not np.array_equal(values[:, 0], np.arange(size)):
             raise DamagedLibraryError(self.path, f"some of its {size:,} cells are missing")
         if not np.isfinite(values).all():

@@ -14,6 +14,10 @@ from threadpoolctl import threadpool_limits
 from solver.errors import DiscocyteError
 
 
+class WorkerError(DiscocyteError):
+    """A worker died, or failed for a reason that is not in the user's input."""
+
+
 class Work(Protocol):
     """A computation that can be pickled, and whose result depends on its item alone."""
 

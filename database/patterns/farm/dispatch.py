@@ -12,8 +12,7 @@ from typing import Any
 
 from threadpoolctl import threadpool_limits
 
-from database.patterns.farm.crew import Crew, Done, Failure, Report, Work
-from solver.errors import DiscocyteError
+from database.patterns.farm.crew import Crew, Done, Failure, Report, Work, WorkerError
 
 BATCH_SECONDS = 0.25
 MAX_BATCH_ITEMS = 64
@@ -51,7 +50,7 @@ class _Dispatcher:
     def answer(self, worker: int, report: Report) -> list[tuple[int, Any]]:
         """Give a worker what it needs next, and return the results that are new."""
         if isinstance(report, Failure):
-            raise report.error or DiscocyteError(
+            raise report.error or WorkerError(
                 f"{self._crew.name(worker)} failed: {report.reason.rstrip('.')}."
             )
         if worker not in self._held:
