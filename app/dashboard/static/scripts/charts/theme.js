@@ -53,5 +53,28 @@ export function layout(settings) {
 
 /** A straight guide line, in the axes' units unless `settings` says otherwise. */
 export function guide([x0, y0], [x1, y1], settings = {}) {
-  return { type: "line", x0, y0, x1, y1, line: { color: MUTED, width: 1, dash: "3px,3px" }, ...settings };
+  return {
+    type: "line",
+    x0,
+    y0,
+    x1,
+    y1,
+    line: { color: MUTED, width: 1, dash: "3px,3px" },
+    ...settings,
+  };
+}
+
+/** A stretch of one series' line, for a legend outside the chart. */
+export function lineKey(style) {
+  const make = (tag) => document.createElementNS("http://www.w3.org/2000/svg", tag);
+  const [key, line] = [make("svg"), make("path")];
+  line.setAttribute("d", "M0 2h34");
+  Object.assign(line.style, {
+    stroke: SERIES[style],
+    strokeWidth: 3,
+    strokeDasharray: DASHES[style],
+  });
+  Object.assign(key.style, { width: "34px", height: "4px", flexShrink: 0 });
+  key.append(line);
+  return key;
 }

@@ -1,7 +1,7 @@
 /** Fields, and forms and dialogs that report their own errors. */
 
 import { fill, h } from "../dom.js";
-import { notice } from "./states.js";
+import { problemSlot } from "./states.js";
 
 export function field(label, control, hint) {
   return h("label.field", h("span.label", label), control, hint && h("span.hint", hint));
@@ -31,7 +31,7 @@ export function segmented(label, choices, chosen, choose) {
  * @param {{label: string, submit: Function, danger?: boolean, cancel?: Function}} action
  */
 export function form({ label, submit, danger, cancel }, ...fields) {
-  const problem = h("div.slot");
+  const problem = problemSlot();
   const button = h(danger ? "button.danger" : "button.primary", { type: "submit" }, label);
   const send = guarded(button, problem, () => submit(Object.fromEntries(new FormData(element))));
   const element = h(
@@ -45,16 +45,16 @@ export function form({ label, submit, danger, cancel }, ...fields) {
 }
 
 /** A listener that runs `work` once at a time and shows its error in `problem`. */
-export function guarded(button, problem, work) {
+function guarded(button, problem, work) {
   return async (event) => {
     event.preventDefault();
     if (button.ariaBusy) return;
     button.ariaBusy = "true";
-    fill(problem);
+    problem.report(null);
     try {
       await work();
     } catch (error) {
-      fill(problem, notice("error", error.message));
+      problem.report(error);
     } finally {
       button.ariaBusy = null;
     }
@@ -84,4 +84,23 @@ export function ask(title, action, ...fields) {
 /** "anaemia, ward 3" as a list without blanks or repeats. */
 export function parseTags(text) {
   return [...new Set(text.split(",").map((tag) => tag.trim()))].filter(Boolean);
+}
+
+/** A box that calls `search(text)` when the typing pauses. */
+export function searchBox(label, value, search) {
+  let timer;
+  const box = h("input", {
+    type: "search",
+    "aria-label": label,
+    placeholder: label,
+    maxlength: 200,
+    value,
+  });
+  box.addEventListener("input", () => {
+    clearTimeout(timer);
+    timer = setTimeout(() => box.isConnected && search(box.value.trim()), 200);
+  });
+  // Enter would send the form around the box.
+  box.addEventListener("keydown", (event) => event.key === "Enter" && event.preventDefault());
+  return box;
 }

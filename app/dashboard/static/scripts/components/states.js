@@ -1,6 +1,6 @@
 /** What stands in for content: loading, nothing to show, or an error. */
 
-import { h } from "../dom.js";
+import { fill, h } from "../dom.js";
 
 export function loadingState(text = "Loading…") {
   return h("div.state.loading", { role: "status" }, h("span.spinner"), h("p.muted", text));
@@ -30,4 +30,18 @@ export function notice(kind, ...content) {
   const role = kind === "error" ? "alert" : "note";
   const label = { note: "Note", warning: "Warning", error: "Problem" }[kind];
   return h(`div.notice.${kind}`, { role }, h("strong", label), h("div", content));
+}
+
+/** A place for an error that comes and goes: `report(error)` shows one, `report(null)` none. */
+export function problemSlot() {
+  const element = h("div.slot");
+  const report = (error) => {
+    if (error?.name === "AbortError") return;
+    fill(element, error && notice("error", error.message));
+  };
+  return Object.assign(element, { report });
+}
+
+export function warningList(warnings) {
+  return warnings.map((warning) => notice("warning", warning));
 }

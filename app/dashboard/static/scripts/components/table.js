@@ -3,10 +3,13 @@
 import { h } from "../dom.js";
 import { integer } from "../format.js";
 
+/** What a column gives for a row in which an earlier `td` spans its place. */
+export const COVERED = Symbol("covered");
+
 /**
  * @typedef {object} Column
  * @property {*} label
- * @property {(row: *) => *} cell
+ * @property {(row: *) => *} cell the content, or a whole `td`
  * @property {string} [unit]
  * @property {boolean} [numeric]
  * @property {"ascending" | "descending"} [sorted]
@@ -26,7 +29,16 @@ export function table(label, columns, rows) {
       column.label,
       column.unit && h("span.unit", column.unit),
     );
-  const line = (row) => h("tr", columns.map((column) => h(`td${align(column)}`, column.cell(row))));
+  const box = (column, row) => {
+    const content = column.cell(row);
+    if (content === COVERED) return null;
+    return content instanceof HTMLTableCellElement ? content : h(`td${align(column)}`, content);
+  };
+  const line = (row) =>
+    h(
+      "tr",
+      columns.map((column) => box(column, row)),
+    );
   return h(
     "div.table-frame",
     h(

@@ -17,9 +17,11 @@ export function encodeGate(gate) {
 
 /** The gate that an address holds, or null when it is damaged or names other columns. */
 export function decodeGate(text, columns) {
+  const isColumn = (name) => Object.hasOwn(columns, name);
   const isPair = (pair) => pair.length === 2 && pair.every(Number.isFinite);
   const isRegion = ({ x, y, range, polygon }) =>
-    x in columns && (range ? isPair(range) : y in columns && polygon.length > 2 && polygon.every(isPair));
+    isColumn(x) &&
+    (range ? isPair(range) : isColumn(y) && polygon.length > 2 && polygon.every(isPair));
   try {
     const gate = JSON.parse(text ?? "[]");
     return gate.every(isRegion) ? gate : null;

@@ -1,0 +1,24 @@
+/** The simulated sample that comes with the product. */
+
+import { api, formData } from "../api.js";
+import { navigate } from "../router.js";
+import { actionButton } from "./forms.js";
+import { SIMULATED } from "./layout.js";
+
+const NAME = "Simulated healthy donor";
+
+export function exampleButton(selector, problem) {
+  return actionButton(selector, "Load the simulated example", problem, async () => {
+    const [known] = await api.list("/samples", { q: NAME, tag: SIMULATED, limit: 1 });
+    const sample = known ?? (await upload());
+    if (!sample.latest_run) await api.post(`/samples/${sample.id}/runs`, {});
+    navigate(`/samples/${sample.id}`);
+  });
+}
+
+async function upload() {
+  const response = await fetch("/dashboard/simulated_sample.csv");
+  if (!response.ok) throw new Error("The example is missing from this installation.");
+  const file = new File([await response.blob()], "simulated_sample.csv");
+  return api.post("/samples", formData({ file, name: NAME, tags: SIMULATED }));
+}

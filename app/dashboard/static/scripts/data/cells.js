@@ -1,0 +1,98 @@
+/** A finished run's cells, a typed array for each column, and selections of them. */
+
+import { api } from "../api.js";
+import { extent } from "./bins.js";
+import { applyGate, decodeGate, encodeGate } from "./gate.js";
+import { CHI2, modelOf } from "./quantities.js";
+
+export const STATUSES = {
+  ok: { label: "OK", meaning: "Counted in the results." },
+  poor_fit: { label: "Poor fit", meaning: "No cell of this kind explains the pattern." },
+  out_of_range: {
+    label: "Out of range",
+    meaning: "The best cell is outside what the library covers.",
+  },
+  unusable: { label: "Unusable", meaning: "The pattern has too few valid values." },
+};
+
+const MOST_KEPT = 6;
+const kept = new Map(); // a finished run never changes
+
+/**
+ * @typedef {object} Cells
+ * @property {string[]} names
+ * @property {string[]} statuses
+ * @property {Object<string, Float64Array>} columns NaN where a cell has no value
+ * @property {import("./quantities.js").Quantity[]} quantities those that `columns` holds
+ * @property {Uint32Array} all every row
+ * @property {Uint32Array} ok the rows that the summary counts
+ *
+ * @returns {Promise<Cells>}
+ */
+export async function loadCells(run, signal) {
+  if (!kept.has(run.id)) kept.set(run.id, await fetchCells(run, signal));
+  const cells = kept.get(run.id);
+  if (kept.size > MOST_KEPT) kept.delete(kept.keys().next().value);
+  return cells;
+}
+
+async function fetchCells(run, signal) {
+  const path = `/runs/${run.id}/columns`;
+  const { names, cell, status } = await api.get(path, {}, signal);
+  const quantities = [...modelOf(run.model).quantities, CHI2].filter(({ name }) =>
+    names.includes(name),
+  );
+  const column = async ({ name }) => [name, await api.floats(`${path}/${name}`, signal)];
+  const columns = Object.fromEntries(await Promise.all(quantities.map(column)));
+  const all = Uint32Array.from(status.keys());
+  return {
+    names: cell,
+    statuses: status,
+    columns,
+    quantities,
+    all,
+    ok: all.filter((row) => status[row] === "ok"),
+  };
+}
+
+/** A quantity with its values and a range that suits `rows`, or null when they have no value. */
+export function axisOf(cells, name, rows) {
+  const quantity = cells.quantities.find((each) => each.name === name);
+  const values = cells.columns[name];
+  const range = extent(values, rows);
+  return range && { ...quantity, title: quantity.title, values, range };
+}
+
+/**
+ * Which cells a user is looking at and in what order. It lives in the address, so a link keeps it.
+ * @typedef {{gate: import("./gate.js").Gate, status: ?string, sort: ?string}} Selection
+ *   `sort` is a column's name, after a minus sign for a falling order
+ *
+ * @returns {Selection & {damaged: boolean}}
+ */
+export function selectionIn(query, cells) {
+  const gate = decodeGate(query.get("gate"), cells.columns);
+  const [status, sort] = [query.get("status"), query.get("sort")];
+  return {
+    gate: gate ?? [],
+    damaged: gate === null,
+    status: Object.hasOwn(STATUSES, status) ? status : null,
+    sort: Object.hasOwn(cells.columns, sort?.replace(/^-/, "")) ? sort : null,
+  };
+}
+
+export function selectionQuery({ gate, status, sort }) {
+  return { gate: encodeGate(gate), status, sort };
+}
+
+/** The rows of a selection, in its order. Cells without the value come last either way. */
+export function selectedRows(cells, { gate, status, sort }) {
+  const gated = applyGate(gate, cells.columns, cells.all);
+  const rows = status ? gated.filter((row) => cells.statuses[row] === status) : gated;
+  if (!sort) return rows;
+  const sign = sort.startsWith("-") ? -1 : 1;
+  const keys = cells.columns[sort.replace(/^-/, "")].map((value) =>
+    Number.isNaN(value) ? Infinity : sign * value,
+  );
+  return rows.toSorted((a, b) => keys[a] - keys[b] || a - b);
+}

@@ -1,0 +1,68 @@
+/** The cells inside the gate, a row each. */
+
+import { select } from "../../components/forms.js";
+import { card } from "../../components/layout.js";
+import { statusBadge } from "../../components/runs.js";
+import { pager, table } from "../../components/table.js";
+import { selectedRows, STATUSES } from "../../data/cells.js";
+import { h, refill } from "../../dom.js";
+
+const LIMIT = 15;
+
+export function cellTable(report) {
+  const body = h("div.stack");
+  const show = (rows, offset) =>
+    refill(
+      body,
+      rows.length
+        ? table("Cells", columns(report), [...rows.subarray(offset, offset + LIMIT)])
+        : h("p.muted", "No cell fits this gate and status."),
+      pager({ offset, limit: LIMIT, total: rows.length }, (next) => show(rows, next)),
+    );
+  report.on(["gate", "order"], () => show(selectedRows(report.cells, report.selection), 0));
+
+  const choices = [
+    ["", "Every status"],
+    ...Object.entries(STATUSES).map(([status, { label }]) => [status, label]),
+  ];
+  const onchange = ({ target }) => report.select({ status: target.value });
+  const actions = select({ "aria-label": "Status", onchange }, choices, report.selection.status);
+  return card(
+    {
+      title: "Cells",
+      note: "Click a row to open its cell, or a heading to sort.",
+      actions,
+      kind: "cell-table",
+    },
+    body,
+  );
+}
+
+function columns(report) {
+  const { cells, selection } = report;
+  const numbers = (quantity) => {
+    const { name, label, unit } = quantity;
+    const sorted = { [name]: "ascending", [`-${name}`]: "descending" }[selection.sort];
+    const sort = sorted === "ascending" ? `-${name}` : sorted ? null : name;
+    return {
+      label: h(
+        "button.sort",
+        { "data-focus": name, onclick: () => report.select({ sort }) },
+        label,
+      ),
+      unit: unit || "\u00a0",
+      sorted,
+      numeric: true,
+      cell: (row) => quantity.number(cells.columns[name][row]),
+    };
+  };
+  return [
+    {
+      label: "Cell",
+      cell: (row) =>
+        h("a.row-link", { href: report.cellAddress(row) }, cells.names[row] || `Row ${row + 1}`),
+    },
+    { label: "Status", cell: (row) => statusBadge(cells.statuses[row]) },
+    ...cells.quantities.map(numbers),
+  ];
+}

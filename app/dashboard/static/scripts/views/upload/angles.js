@@ -1,0 +1,42 @@
+/** The question put to the user for a file that does not state its angles. */
+
+import { field, form } from "../../components/forms.js";
+import { parseNumber } from "../../components/settings.js";
+import { notice } from "../../components/states.js";
+import { h } from "../../dom.js";
+
+const PARTS = [
+  ["first", "First angle, °", "10"],
+  ["last", "Last angle, °", "70"],
+  ["step", "Step, °", "1"],
+];
+
+/** @param {(angles: string) => void} answer called with FIRST:LAST:STEP */
+export function anglesForm(known, answer) {
+  const values = known?.split(":") ?? [];
+  const input = ([name, label, example], position) =>
+    field(
+      label,
+      h("input", {
+        name,
+        required: true,
+        inputmode: "decimal",
+        placeholder: `Such as ${example}`,
+        value: values[position],
+      }),
+    );
+  const submit = (typed) => {
+    const numbers = PARTS.map(([name]) => parseNumber(typed[name]));
+    if (!numbers.every(Number.isFinite)) throw new Error("Give each of the three as a number.");
+    answer(numbers.join(":"));
+  };
+  return h(
+    "div.stack.question",
+    notice(
+      "note",
+      "This file does not say at which angles it was measured. Give them here. Such files often " +
+        "carry a weighting too, so check that setting below.",
+    ),
+    form({ label: "Use these angles", submit }, PARTS.map(input)),
+  );
+}

@@ -1,0 +1,148 @@
+/** One file on its way from a drop to a finished run. */
+
+import { api, formData } from "../../api.js";
+import { chart } from "../../charts/chart.js";
+import { someCurves } from "../../charts/patterns.js";
+import { field } from "../../components/forms.js";
+import { facts } from "../../components/layout.js";
+import { runProgress, stateBadge } from "../../components/runs.js";
+import { loadingState, notice, warningList } from "../../components/states.js";
+import { fill, h } from "../../dom.js";
+import { integer, sentence, span } from "../../format.js";
+import { anglesForm } from "./angles.js";
+
+const NEEDS_ANGLES = "urn:discocyte:needs-angles";
+
+let reading = Promise.resolve(); // previews go one at a time, in the order of the list
+
+export class FileEntry {
+  /** The run, once it is started. */
+  run = null;
+  #angles = null;
+  #problem = null;
+  #stored = null;
+  #previews = 0;
+  #retryKey = crypto.getRandomValues(new Uint32Array(4)).join("-");
+
+  #question = h("div.slot");
+  #reading = h("div.stack");
+  #outcome = h("div.slot");
+  #curves = h("div");
+
+  constructor(file, host) {
+    Object.assign(this, { file, host });
+    this.name = h("input", { value: file.name.replace(/(?<=.)\.[^.]*$/, ""), maxlength: 200 });
+    this.remover = h(
+      "button.quiet",
+      { onclick: () => host.remove(this), "aria-label": `Remove ${file.name}` },
+      "Remove",
+    );
+    this.element = h(
+      "section.card.file",
+      h("header", h("h2", file.name), this.remover),
+      this.#question,
+      h("div.file-body", this.#reading, this.#curves),
+      this.#outcome,
+    );
+    this.preview();
+  }
+
+  /** Show how the file reads with the present angles, weighting and scale. */
+  preview() {
+    const turn = ++this.#previews;
+    const isCurrent = () => turn === this.#previews && !this.host.signal.aborted;
+    if (!this.#curves.firstChild) fill(this.#reading, loadingState("Reading the file…"));
+    reading = reading.then(async () => {
+      if (!isCurrent()) return;
+      try {
+        const body = formData({ file: this.file, ...this.#readAs(this.host.options()) });
+        const answer = await api.post("/preview", body, { signal: this.host.signal });
+        if (isCurrent()) answer.problem ? this.#refuse(answer.problem) : this.#show(answer);
+      } catch (error) {
+        if (isCurrent()) this.#refuse({ detail: error.message });
+      }
+    });
+  }
+
+  suggestAngles(angles) {
+    if (this.#problem?.type !== NEEDS_ANGLES || this.#angles) return;
+    this.#askForAngles(angles);
+    this.#useAngles(angles);
+  }
+
+  /** Store the file and start its run. A second try after a failure stores nothing twice. */
+  async start(options, tags) {
+    await reading;
+    if (this.#problem?.type === NEEDS_ANGLES) return;
+    fill(this.#outcome, h("p.muted", { role: "status" }, "Uploading…"));
+    try {
+      const readAs = this.#readAs(options);
+      const body = formData({ file: this.file, name: this.name.value.trim(), tags, ...readAs });
+      this.#stored ??= await api.post("/samples", body, {
+        headers: { "Idempotency-Key": this.#retryKey },
+      });
+      this.run = await api.post(`/samples/${this.#stored.id}/runs`, { ...options, ...readAs });
+    } catch (error) {
+      fill(
+        this.#outcome,
+        error.message !== this.#problem?.detail && notice("error", error.message),
+      );
+      return;
+    }
+    this.remover.remove();
+    fill(this.#question);
+    this.element.querySelector(".file-body").remove();
+    fill(
+      this.#outcome,
+      runProgress(this.run, this.host.signal, (run) => this.#showEnd(run)),
+    );
+  }
+
+  #readAs({ weighting, scale }) {
+    return { angles: this.#angles ?? undefined, weighting, scale };
+  }
+
+  #useAngles(angles) {
+    this.#angles = angles;
+    this.preview();
+  }
+
+  #askForAngles(known) {
+    const answer = (angles) => {
+      this.#useAngles(angles);
+      this.host.shareAngles(angles);
+    };
+    fill(this.#question, anglesForm(known, answer));
+  }
+
+  #refuse(problem) {
+    this.#problem = problem;
+    fill(this.#curves);
+    const isQuestion = problem.type === NEEDS_ANGLES && !this.#angles;
+    if (isQuestion && !this.#question.firstChild) this.#askForAngles();
+    fill(this.#reading, !isQuestion && notice("error", problem.detail));
+  }
+
+  #show({ cells, angles_deg: angles, curves, reading, warnings }) {
+    this.#problem = null;
+    fill(
+      this.#reading,
+      field("Sample name", this.name),
+      facts([
+        ["Cells", integer(cells)],
+        ["Angles", `${angles.length} over ${span([angles[0], angles.at(-1)], "°")}`],
+        ...Object.entries(reading).map(([name, value]) => value && [sentence(name), String(value)]),
+      ]),
+      warningList(warnings),
+    );
+    fill(
+      this.#curves,
+      chart(`A few patterns of ${this.file.name}`).draw(() => someCurves(angles, curves)),
+    );
+  }
+
+  #showEnd(run) {
+    const link = h("a.button", { href: `/samples/${run.sample_id}` }, "Open the sample");
+    fill(this.#outcome, h("div.spread", h("p", stateBadge(run), " ", run.error), link));
+  }
+}

@@ -1,0 +1,33 @@
+/** The first visit, when the service holds no sample. */
+
+import { exampleButton } from "../components/example.js";
+import { card } from "../components/layout.js";
+import { emptyState, problemSlot } from "../components/states.js";
+import { h } from "../dom.js";
+import { canWrite } from "../session.js";
+import { dropZone } from "./upload.js";
+
+export function welcomeView() {
+  if (!canWrite()) return emptyState("No samples yet", "They will be listed here once uploaded.");
+  const problem = problemSlot();
+  return h(
+    "div.welcome",
+    h("h1", "See a blood sample, down to one cell"),
+    h(
+      "p.lead",
+      "discocyte finds the size, shape and haemoglobin content of every cell from the light it " +
+        "scattered in a scanning flow cytometer.",
+    ),
+    h(
+      "div.columns",
+      dropZone(),
+      card(
+        { kind: "invitation" },
+        h("h2", "No file at hand?"),
+        h("p.muted", "Look around with computer-generated red cells of a healthy donor."),
+        exampleButton("button.primary", problem),
+      ),
+    ),
+    problem,
+  );
+}
