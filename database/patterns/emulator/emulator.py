@@ -54,6 +54,11 @@ class Emulator:
     def sharpening(self) -> FloatArray:
         return np.linalg.inv(softening_matrix(self.angles_deg, self.trend))
 
+    @property
+    def rms_error(self) -> float:
+        """Of ln I, on held-out cells."""
+        return float(np.log(10) * np.sqrt(self.record["mean_chi2"]))
+
     def patterns(self, cells: FloatArray) -> FloatArray:
         """I at `angles_deg`, a row a cell."""
         softened = np.exp(self.network(self.coordinates.of(cells)))

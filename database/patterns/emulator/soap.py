@@ -24,7 +24,7 @@ class Soap:
         self._moments = [np.zeros((size, size), np.float32) for size in weights.shape]
         self._bases: list[FloatArray] = [np.eye(size, dtype=np.float32) for size in weights.shape]
 
-    def step(self, gradient: FloatArray, rate: float) -> None:
+    def step(self, gradient: FloatArray, rate: float, decay: float) -> None:
         if self._steps % 2 == 0:
             for moment, side in zip(self._moments, (gradient, gradient.T), strict=True):
                 moment *= _MEMORY**2
@@ -41,6 +41,7 @@ class Soap:
         self._square += (1 - _MEMORY) * turned**2
         unbias = (1 - _MEMORY**self._steps) ** 0.5 / (1 - _MOMENTUM**self._steps)
         update = self._mean / (np.sqrt(self._square) + 1e-12)
+        self._weights[:-1] *= 1 - rate * decay
         self._weights -= (rate * unbias) * (left @ update @ right.T)
 
     def state(self) -> list[FloatArray]:

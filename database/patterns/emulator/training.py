@@ -33,7 +33,8 @@ class Plan:
     depth: int
     batch: int
     steps: int
-    rate: float = 4e-3
+    rate: float = 0.015
+    decay: float = 0.02
     knee: float = 0.02
     """The RMS error of ln I above which a cell counts less than by its square."""
 
@@ -132,7 +133,7 @@ def _trained(
         gradients = network.gradients(inputs[rows], targets[rows], plan.knee * sizes[-1] ** 0.5)
         rate = plan.rate * min((step + 1) / 100, (1 - step / plan.steps) ** 1.5)
         for optimizer, gradient in zip(optimizers, gradients, strict=True):
-            optimizer.step(gradient, rate)
+            optimizer.step(gradient, rate, plan.decay)
         if progress and (step + 1) % 50 == 0:
             progress((step + 1) / plan.steps)
         if save and time.monotonic() - saved_at > _SECONDS_A_CHECKPOINT:

@@ -1,0 +1,135 @@
+"""Everything that the fit assumes of a sample, and the search for a block of cells under it."""
+
+from dataclasses import dataclass, replace
+from typing import Self
+
+import numpy as np
+
+from database.patterns.emulator import Emulator
+from discocyte.inversion.fit.forward import BLUR, OFFSET, PIVOT_DEG, STRETCH, Forward
+from discocyte.inversion.fit.learn_faults import RIPPLES, ripple_basis
+from discocyte.inversion.fit.modes import Laplace, Modes, descend, leaders, under_every_component
+from discocyte.inversion.fit.noise import Noise
+from discocyte.inversion.fit.prior import FIRST_POPULATION, Prior
+from discocyte.inversion.fit.readings import Grid, Readings
+from discocyte.inversion.fit.starts import Candidates
+from discocyte.inversion.fit.weighted import Weighted
+from solver.arrays import FloatArray, IntArray
+
+_LIBRARY_CANDIDATES = 16_384
+_POPULATION_CANDIDATES = 8192
+# Starts for a cell: from the library if it is the only source, else from it and the populations.
+_STARTS_ALONE, _STARTS_BESIDE = 10, (3, 5)
+_STARTS_IN_DOUBT = 24
+_SEARCH_ITERATIONS, _POLISH_ITERATIONS = 12, 5
+_PATIENCE = 40.0
+
+
+@dataclass(frozen=True)
+class Assumptions:
+    """The noise, the prior and the common ripple, for one library and one grid of angles."""
+
+    emulator: Emulator
+    library_coordinates: FloatArray
+    grid: Grid
+    basis: FloatArray
+    noise: Noise
+    prior: Prior
+    ripple: FloatArray
+    forward: Forward
+    candidates: tuple[Candidates, ...] = ()
+
+    @classmethod
+    def default(cls, emulator: Emulator, library_cells: FloatArray, grid: Grid) -> Self:
+        coordinates = emulator.coordinates.of(library_cells[:_LIBRARY_CANDIDATES])
+        angles_deg = grid.angles_deg
+        noise, prior = Noise.default(emulator, angles_deg), Prior.default(coordinates)
+        ripple, forward = np.zeros(RIPPLES), Forward(emulator, angles_deg)
+        blank = cls(
+            emulator, coordinates, grid, ripple_basis(angles_deg), noise, prior, ripple, forward
+        )
+        return blank.updated(noise, prior, ripple)
+
+    def updated(self, noise: Noise, prior: Prior, ripple: FloatArray) -> Self:
+        angles_deg, means = self.grid.angles_deg, prior.fault_means
+        lever, variances = angles_deg - PIVOT_DEG, prior.fault_variances
+        reach_deg = (
+            np.abs(means[OFFSET] + means[STRETCH] * lever)
+            + 2 * np.sqrt(variances[OFFSET] + variances[STRETCH] * lever**2)
+            + np.sqrt(max(means[BLUR], 0))
+        )
+        return replace(
+            self,
+            noise=noise.near_edges(self.emulator.angles_deg, reach_deg),
+            prior=prior,
+            ripple=ripple,
+            forward=Forward(self.emulator, angles_deg, means[BLUR], ripple @ self.basis),
+        )
+
+    def with_candidates(self) -> Self:
+        """Draw starting points that suit the present noise and prior."""
+        under = self.prior, self.forward, self.noise
+        found = [Candidates.of_library(self.library_coordinates, _LIBRARY_CANDIDATES, *under)]
+        if len(self.prior) > FIRST_POPULATION:
+            found.append(Candidates.of_populations(_POPULATION_CANDIDATES, *under))
+        return replace(self, candidates=tuple(found))
+
+    def despiked(self, readings: Readings) -> Readings:
+        valid = self.candidates[0].without_spikes(readings)
+        return self.grid.with_gaps(readings.values, valid)
+
+    def best(self, modes: Modes, data: Weighted) -> Modes:
+        """Each cell's mode of greatest evidence."""
+        return modes[
+            leaders(modes.cells, Laplace.of(modes, self.prior, data.student).log_evidences)
+        ]
+
+    def about(self, best: Modes, data: Weighted) -> Readings:
+        """The readings with these fits for their reference."""
+        fitted = self.forward(best.points)
+        return self.grid.about(data.readings, fitted, data.ripples(fitted))
+
+    def search(self, data: Weighted, known: Modes | None = None) -> Modes:
+        """Every minimum that matters. A cell that fits badly or is unusual gets more starts."""
+        ranks = [candidates.ranked(data.readings) for candidates in self.candidates]
+        counts = _STARTS_BESIDE if len(ranks) > 1 else (_STARTS_ALONE,)
+        cells = np.arange(len(data))
+        starts = [
+            self._starts(candidates, cells, rank[:, :count], data)
+            for candidates, rank, count in zip(self.candidates, ranks, counts, strict=True)
+        ]
+        if known is not None:
+            starts.append(Modes.at(known.cells, known.components, known.points, self.forward, data))
+        modes = self._descend(Modes.join(*starts), data)
+
+        best = self.best(modes, data)
+        scatter = np.sqrt(2 / data.student.counts.clip(1) + 2 / max(self.noise.dof, 16))
+        doubtful = best.grams[:, -1, -1] > data.student.counts * np.exp(2 * scatter)
+        if len(ranks) > 1:
+            doubtful |= best.components < FIRST_POPULATION
+        if doubtful.any():
+            more = _STARTS_IN_DOUBT // len(ranks)
+            starts = [
+                self._starts(
+                    candidates, cells[doubtful], rank[doubtful, count : count + more], data
+                )
+                for candidates, rank, count in zip(self.candidates, ranks, counts, strict=True)
+            ]
+            modes = self._descend(Modes.join(modes, *starts), data)
+        return modes
+
+    def polish(self, data: Weighted, modes: Modes) -> Modes:
+        """Follow minima that were found under earlier assumptions."""
+        fresh = Modes.at(modes.cells, modes.components, modes.points, self.forward, data)
+        starts = under_every_component(fresh, self.prior)
+        return descend(starts, self.forward, self.prior, data, _POLISH_ITERATIONS, 0)
+
+    def _starts(
+        self, candidates: Candidates, cells: IntArray, rows: IntArray, data: Weighted
+    ) -> Modes:
+        chosen = rows.ravel()
+        cells, components = np.repeat(cells, rows.shape[1]), candidates.components[chosen]
+        return Modes.at(cells, components, candidates.points[chosen], self.forward, data)
+
+    def _descend(self, modes: Modes, data: Weighted) -> Modes:
+        return descend(modes, self.forward, self.prior, data, _SEARCH_ITERATIONS, _PATIENCE)

@@ -1,0 +1,102 @@
+"""From a block's modes to its result columns and statuses."""
+
+from typing import TYPE_CHECKING
+
+import numpy as np
+from numpy.typing import NDArray
+from scipy.special import fdtri
+
+from discocyte.inversion.fit.assumptions import Assumptions
+from discocyte.inversion.fit.forward import BACKGROUND, BLUR, FAULTS, GAIN, OFFSET, STRETCH
+from discocyte.inversion.fit.modes import Laplace, probabilities
+from discocyte.inversion.fit.prior import DOUBLET
+from discocyte.inversion.fit.survey import Block
+from solver.arrays import BoolArray, FloatArray
+
+if TYPE_CHECKING:
+    from database.patterns import Library
+
+WORST_COMMON_GAIN = 1.5
+_WORST_OWN_GAIN = 1.8
+_FALSE_ALARMS = 1e-3
+_OUTSIDE_SDS = 2.0
+_OUTSIDE_SHARE = 0.01
+"""Of a range's width. An estimate nearer to the edge than this is on it."""
+
+
+def estimates(
+    block: Block, assumed: Assumptions, library: "Library"
+) -> tuple[dict[str, FloatArray], NDArray[np.str_]]:
+    """The columns and the status of each cell of the block.
+
+    An estimate is the posterior mean over all modes. Its SD is the RMS distance from it of the
+    modes' sigma points, so it takes in both each mode's width and the distance between modes.
+    """
+    model, modes, count = library.model, block.modes, len(block.data)
+    fit = Laplace.of(modes, assumed.prior, block.data.student)
+    shares, _ = probabilities(modes.cells, fit.log_evidences)
+
+    def mean(values: FloatArray) -> FloatArray:
+        return np.asarray(np.bincount(modes.cells, shares * values, count))
+
+    points = modes.points + fit.steps * (fit.gains < 1)[:, None]
+    centres = np.column_stack([mean(column) for column in points.T])
+    size = assumed.prior.size
+    variances, axes = np.linalg.eigh(fit.covariances[:, :size, :size])
+    arms = (axes * np.sqrt(variances.clip(0))[:, None]).transpose(0, 2, 1)
+    sigma_points = points[:, None, :size] + size**0.5 * np.concatenate([arms, -arms], axis=1)
+
+    values = model.values(_possible(centres[:, :-FAULTS], assumed), library.optics)
+    around = model.values(_possible(sigma_points, assumed), library.optics)
+    sds = {
+        name: np.sqrt(mean(((around[name] - value[modes.cells, None]) ** 2).mean(axis=1)))
+        for name, value in values.items()
+    }
+    names = [quantity.name for quantity in (*model.parameters, *model.derived)]
+    columns = {name: values[name] for name in names} | {f"{name}_sd": sds[name] for name in names}
+    columns |= {
+        "gain": np.exp(centres[:, GAIN].clip(-20, 20)),
+        "angle_offset_deg": centres[:, OFFSET],
+        "angle_stretch": centres[:, STRETCH],
+        "blur_deg": np.sqrt((centres[:, BLUR] - assumed.grid.bin_blur_deg2).clip(0)),
+        "background": centres[:, BACKGROUND],
+    }
+
+    outside = np.zeros(count, bool)
+    for name, (low, high) in library.ranges.items():
+        beyond = np.maximum(low - values[name], values[name] - high)
+        outside |= beyond > _OUTSIDE_SDS * sds[name] + _OUTSIDE_SHARE * (high - low)
+    doublet = mean((modes.components == DOUBLET).astype(float)) > 0.5
+    foreign = _foreign(block, assumed) | doublet
+    poor = foreign | _unlike_the_sample(block, assumed)
+    return columns, np.select([outside & ~foreign, poor], ["out_of_range", "poor_fit"], "ok")
+
+
+def _possible(coordinates: FloatArray, assumed: Assumptions) -> FloatArray:
+    """The cells at these coordinates, drawn towards the library's middle until they can exist."""
+    space, known = assumed.emulator.coordinates, assumed.library_coordinates
+    flat = coordinates.reshape(-1, coordinates.shape[-1])
+    cells = space.cells(flat)
+    rows = np.flatnonzero(~space.model.possible(cells))
+    if rows.size:
+        middle = known[((known[:512] - known[:512].mean(axis=0)) ** 2).sum(axis=1).argmin()]
+        for share in (0.97, 0.9, 0.8, 0.65, 0.5, 0.25, 0):
+            cells[rows] = space.cells(middle + share * (flat[rows] - middle))
+            rows = rows[~space.model.possible(cells[rows])]
+    return cells.reshape(coordinates.shape)
+
+
+def _foreign(block: Block, assumed: Assumptions) -> BoolArray:
+    """No cell of the model gives this shape, or this brightness, on a usable instrument."""
+    common = assumed.prior.fault_means[GAIN]
+    off_scale = np.abs(block.misfit.gains - common) > np.log(_WORST_OWN_GAIN)
+    return ~block.misfit.plausible | off_scale | (abs(common) > np.log(WORST_COMMON_GAIN))
+
+
+def _unlike_the_sample(block: Block, assumed: Assumptions) -> BoolArray:
+    """The residual is too large for this sample's noise, and too large for the emulator's error."""
+    counts, misfit = block.data.student.counts.clip(1), block.misfit
+    limits = np.maximum(fdtri(counts, assumed.noise.dof, 1 - _FALSE_ALARMS), 2.5)
+    return np.asarray(
+        (misfit.scales > limits) & (misfit.rms > max(0.02, 3 * assumed.emulator.rms_error))
+    )

@@ -1,0 +1,69 @@
+"""The faults common to a sample, estimated together with its populations' means.
+
+Gain trades against haemoglobin, and stretch against size, so a common fault is only weakly known.
+Estimating one that is absent would add its uncertainty to the sample's indices. Each is therefore
+either absent or present, and the estimate averages over those cases by their evidence.
+"""
+
+import itertools
+
+import numpy as np
+
+from discocyte.inversion.fit.forward import FAULTS
+from discocyte.inversion.fit.linalg import bell
+from discocyte.inversion.fit.prior import DEFAULT_FAULT_MEANS
+from solver.arrays import FloatArray
+
+RIPPLES = 16
+# For offset (°), stretch, ln gain and ripple: (standard deviation, probability) of each case.
+_CASES = (
+    ((0.01, 0.5), (0.5, 0.5)),
+    ((0.0005, 0.75), (0.015, 0.25)),
+    ((0.003, 0.6), (0.12, 0.39), (1.0, 0.01)),
+    ((0.0005, 0.8), (0.015, 0.1), (0.06, 0.1)),
+)
+_BLUR_SD_DEG2 = 0.15
+_BACKGROUND_SD = 3.0
+_MIMICRY = np.array([1.5, 0.05, 2.5, 0.0, 0.0])
+"""The false fault for each unit of model error. False blur and background do no harm."""
+
+
+def ripple_basis(angles_deg: FloatArray) -> FloatArray:
+    """Smooth curves of zero mean, a row each, whose sum with N(0, 1) factors has unit variance."""
+    kernel = (bell(angles_deg, 3.0) + bell(angles_deg, 15.0)) / 2
+    centring = np.eye(angles_deg.size) - 1 / angles_deg.size
+    variances, curves = np.linalg.eigh(centring @ kernel @ centring)
+    basis = np.zeros((RIPPLES, angles_deg.size))
+    basis[: angles_deg.size] = (curves * np.sqrt(variances.clip(0))).T[::-1][:RIPPLES]
+    return basis
+
+
+def common_faults(
+    present: FloatArray, gradient: FloatArray, information: FloatArray, model_error: float
+) -> tuple[FloatArray, FloatArray]:
+    """The posterior mean and SD of the five faults and the ripple's factors.
+
+    The log likelihood is the quadratic with this `gradient` and `information` at `present`.
+    An error of the model, of RMS `model_error` in ln I, can pass for a fault however many cells
+    there are, so its share is taken out of the information.
+    """
+    centre = np.concatenate([DEFAULT_FAULT_MEANS, np.zeros(RIPPLES)])
+    pull = gradient + information @ (present - centre)
+    mimicked = model_error * np.concatenate([_MIMICRY, np.full(RIPPLES, 0.5)])
+    discount = np.linalg.inv(np.eye(len(centre)) + information * mimicked**2)
+    pull, information = discount @ pull, discount @ information
+    means, variances, log_evidences = [], [], []
+    for case in itertools.product(*_CASES):
+        (*fault_sds, ripple_sd), chances = zip(*case, strict=True)
+        sds = np.full(FAULTS + RIPPLES, ripple_sd)
+        sds[:FAULTS] = *fault_sds, _BLUR_SD_DEG2, _BACKGROUND_SD
+        precision = information * np.outer(sds, sds) + np.eye(len(sds))
+        covariance = np.linalg.inv(precision) * np.outer(sds, sds)
+        means.append(covariance @ pull)
+        variances.append(covariance.diagonal())
+        occam = np.log(chances).sum() - np.linalg.slogdet(precision)[1] / 2
+        log_evidences.append(occam + pull @ means[-1] / 2)
+    odds = np.exp(np.array(log_evidences) - max(log_evidences))
+    odds /= odds.sum()
+    mean = odds @ np.array(means)
+    return centre + mean, np.sqrt(odds @ (np.array(variances) + (np.array(means) - mean) ** 2))

@@ -1,0 +1,100 @@
+"""The noise model that a sample's residuals call for, by restricted maximum likelihood.
+
+Each variance moves by MacKay's fixed point v ← v·q/γ. With α = C⁻¹r, q = αᵀ C_k α is how much of
+source k the residuals show, and γ = tr(P C_k) how much they should, P being C⁻¹ less the part that
+the cell's unknowns absorb. A small pseudo-count holds a source that the data say nothing of.
+"""
+
+from dataclasses import replace
+
+import numpy as np
+
+from discocyte.inversion.fit.forward import Forward
+from discocyte.inversion.fit.linalg import invert, whiteners
+from discocyte.inversion.fit.modes import Modes
+from discocyte.inversion.fit.noise import CONSTANT, Noise
+from discocyte.inversion.fit.prior import Prior
+from discocyte.inversion.fit.weighted import QUIETEST, Weighted
+from solver.arrays import FloatArray
+
+_PSEUDO_COUNT = 0.15
+_HASTE = 1.5
+"""The fixed point is slow where sources overlap, so each step is raised to this power."""
+_DOF_LIMITS = (4.0, 80.0)
+_LEAST_EMULATOR_VARIANCE = 10.0
+
+
+def learn_noise(
+    noise: Noise, best: Modes, forward: Forward, prior: Prior, data: Weighted, iterations: int
+) -> Noise:
+    """New variances from the best mode of some cells, each linearized where it stands."""
+    cells = best.cells
+    rows = data.linearize(cells, forward.with_derivatives(best.points))
+    # Measured from the prior's centre, the unknowns are one more Gaussian source of residual.
+    away = (best.points - prior.centres[best.components]).astype(np.float32)
+    jacobians = np.ascontiguousarray(rows[:, :-1])
+    residuals = rows[:, -1:] + away[:, None] @ jacobians
+    amplitudes = data.amplitudes[:, cells]
+    student = data.student
+    _, weights = student.misfit(cells, best.grams[:, -1, -1])
+
+    for _ in range(iterations):
+        shown, expected = np.zeros((2, *noise.sums.shape), np.float32)
+        chi2 = np.empty(len(cells))
+        for start in range(0, len(cells), 8):
+            part = slice(start, start + 8)
+            ignored = data.ignored[cells[part]]
+            whitener = whiteners(noise.covariances(amplitudes[:, part], ignored))
+            precisions = prior.precisions[best.components[part]] / weights[part, None, None]
+            alpha, projector, chi2[part] = _project(
+                whitener, jacobians[part], residuals[part], precisions
+            )
+            _, weights[part] = student.misfit(cells[part], chi2[part])
+            u = amplitudes[:, part].astype(np.float32)
+            felt = u * (alpha * np.sqrt(weights[part, None])).astype(np.float32)
+            shown += felt.transpose(0, 2, 1) @ felt
+            for growth, amplitude in enumerate(u):
+                if growth <= CONSTANT:
+                    outer = amplitude[:, :, None] * amplitude[:, None]
+                    expected[growth] += np.einsum("cij,cij->ij", outer, projector)
+                else:
+                    expected[growth] += np.diag(np.einsum("ci,cii->i", amplitude**2, projector))
+        noise = replace(noise, variances=_stepped(noise, shown, expected))
+    return replace(noise, dof=_dof(chi2, student.counts[cells]))
+
+
+def _project(
+    whitener: FloatArray, jacobians: FloatArray, residuals: FloatArray, precisions: FloatArray
+) -> tuple[FloatArray, FloatArray, FloatArray]:
+    """α, P and χ² of each cell, once its unknowns have absorbed what they can."""
+    white = (jacobians @ whitener).astype(float)
+    covariances, _ = invert(white @ white.transpose(0, 2, 1) + precisions)
+    absorbed = np.linalg.cholesky(covariances).transpose(0, 2, 1) @ white
+    left = (residuals @ whitener).astype(float)
+    left -= left @ absorbed.transpose(0, 2, 1) @ absorbed
+    back = np.ascontiguousarray(whitener.transpose(0, 2, 1))
+    taken = absorbed.astype(np.float32) @ back
+    projector = whitener @ back - np.ascontiguousarray(taken.transpose(0, 2, 1)) @ taken
+    return (left.astype(np.float32) @ back)[:, 0], projector, (left**2).sum(axis=(1, 2))
+
+
+def _stepped(noise: Noise, shown: FloatArray, expected: FloatArray) -> FloatArray:
+    q, gamma = (
+        noise.variances * np.einsum("kij,kij->k", noise.kernels, sums[noise.growths]).clip(0)
+        for sums in (shown, expected)
+    )
+    # The pseudo-count pulls towards the defaults, scaled to this sample's general level.
+    relative = np.log(noise.variances / noise.defaults)
+    level = min(np.average(relative[1:], weights=gamma[1:] + 0.01), 0)
+    pulls = np.exp((level - relative) / 2).clip(0, 30)
+    ratios = ((q + _PSEUDO_COUNT * pulls) / (gamma + _PSEUDO_COUNT)) ** _HASTE
+    variances = noise.variances * ratios.clip(0.05, 10)
+    variances[0] = max(variances[0], _LEAST_EMULATOR_VARIANCE)
+    return np.asarray(np.maximum(variances, 1e-8 * noise.defaults))
+
+
+def _dof(chi2: FloatArray, counts: FloatArray) -> float:
+    """Student's ν, from var(ln χ²) ≈ 2/n + 2/ν, with ten made-up cells of ν = 8."""
+    excess = np.var(np.log(np.maximum(chi2 / counts, QUIETEST / 2))) - np.mean(2 / counts)
+    excess = (len(chi2) * excess + 10 * 2 / 8) / (len(chi2) + 10)
+    return float(np.clip(2 / max(excess, 1e-9), *_DOF_LIMITS))

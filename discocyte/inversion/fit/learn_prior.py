@@ -1,0 +1,285 @@
+"""The sample's own populations and faults, by empirical Bayes on the linearized cells.
+
+Plain expectation–maximization crawls when the measuring error is as wide as the population. So
+the means take a Newton step on the marginal likelihood, and the covariances MacKay's fixed point.
+"""
+
+from dataclasses import dataclass, replace
+
+import numpy as np
+
+from discocyte.inversion.fit.forward import FAULTS, GAIN, Forward
+from discocyte.inversion.fit.learn_faults import RIPPLES, common_faults
+from discocyte.inversion.fit.linalg import dot, power, times
+from discocyte.inversion.fit.modes import Laplace, Modes, probabilities
+from discocyte.inversion.fit.prior import (
+    BROAD,
+    DEFAULT_FAULT_SDS,
+    DOUBLET,
+    FIRST_POPULATION,
+    Prior,
+)
+from discocyte.inversion.fit.weighted import Student, Weighted
+from solver.arrays import FloatArray, IntArray
+
+MOST_POPULATIONS = 3
+LEAST_FOR_POPULATION = 20
+_LEAST_BROAD_SHARE = 0.01
+_LEAST_POPULATION = 15
+_PSEUDO_CELLS = 1.5
+_MOST_INDEPENDENT_CELLS = 400
+"""Errors of the model do not average out, so more cells than this tell little more of a fault."""
+_FAULT_SD_LIMITS = (DEFAULT_FAULT_SDS * [0.01, 0.01, 0.01, 0.05, 0.02], [1.2, 0.05, 0.22, 0.3, 30])
+
+
+@dataclass(frozen=True)
+class Linearized:
+    """Modes, with the Gram matrices extended to the curves of the common ripple.
+
+    `crosses` is [J r] C⁻¹ Bᵀ and `squares` is B C⁻¹ Bᵀ, for the ripple's basis B at `ripple`.
+    """
+
+    modes: Modes
+    crosses: FloatArray
+    squares: FloatArray
+    ripple: FloatArray
+
+    @classmethod
+    def of(
+        cls, modes: Modes, forward: Forward, data: Weighted, basis: FloatArray, ripple: FloatArray
+    ) -> "Linearized":
+        size = modes.grams.shape[1]
+        grams = np.empty((len(modes), size + RIPPLES, size + RIPPLES))
+        for start in range(0, len(modes), 128):
+            part = slice(start, start + 128)
+            rows = data.linearize(modes.cells[part], forward.with_derivatives(modes.points[part]))
+            curves = rows[:, GAIN - 1, None] * basis.astype(
+                np.float32
+            )  # A ripple is a gain by angle.
+            grams[part] = data.gram(modes.cells[part], np.concatenate([rows, curves], axis=1))
+        fresh = replace(modes, grams=grams[:, :size, :size].copy())
+        return cls(fresh, grams[:, :size, size:].copy(), grams[:, size:, size:].copy(), ripple)
+
+    @classmethod
+    def join(cls, *parts: "Linearized") -> "Linearized":
+        return cls(
+            Modes.join(*(part.modes for part in parts)),
+            np.concatenate([part.crosses for part in parts]),
+            np.concatenate([part.squares for part in parts]),
+            parts[0].ripple,
+        )
+
+    def __getitem__(self, rows: IntArray) -> "Linearized":
+        return Linearized(self.modes[rows], self.crosses[rows], self.squares[rows], self.ripple)
+
+    def moved(self, steps: FloatArray, ripple: FloatArray) -> "Linearized":
+        """The same linear models, seen from other points and under another ripple."""
+        grams, change = self.modes.grams.copy(), ripple - self.ripple
+        shift = times(grams[:, :, :-1], steps) + self.crosses @ change
+        crosses = self.crosses.copy()
+        crosses[:, -1] -= np.einsum("mi,mij->mj", steps, crosses[:, :-1]) + self.squares @ change
+        grams[:, :, -1] -= shift
+        grams[:, -1, :-1] = grams[:, :-1, -1]
+        grams[:, -1, -1] -= dot(steps, grams[:, :-1, -1]) + crosses[:, -1] @ change
+        modes = replace(self.modes, points=self.modes.points + steps, grams=grams)
+        return Linearized(modes, crosses, self.squares, ripple)
+
+
+@dataclass(frozen=True)
+class Learned:
+    """A prior, the cells under it, and the SDs of its `fault_means`."""
+
+    prior: Prior
+    cells: Linearized
+    log_evidence: float = 0.0
+    fault_sds: FloatArray | None = None
+
+
+def learn_prior(
+    prior: Prior, cells: Linearized, student: Student, iterations: int, model_error: float | None
+) -> Learned:
+    """Improve the prior; given the emulator's RMS `model_error`, the common faults too."""
+    fault_sds = None
+    for _ in range(iterations):
+        fit = Laplace.of(cells.modes, prior, student)
+        shares, _ = probabilities(cells.modes.cells, fit.hopes)
+        cells = cells.moved(fit.steps, cells.ripple)
+        narrower = _learn_spreads(prior, cells.modes, fit, shares)
+        means, common, fault_sds = _learn_means(prior, cells, fit, shares, model_error)
+        prior = _with_doublets(replace(narrower, means=means, fault_means=common[:FAULTS]))
+        cells = cells.moved(np.zeros_like(fit.steps), common[FAULTS:])
+    hopes = Laplace.of(cells.modes, prior, student).hopes
+    return Learned(prior, cells, float(probabilities(cells.modes.cells, hopes)[1].sum()), fault_sds)
+
+
+def _learn_means(
+    prior: Prior, cells: Linearized, fit: Laplace, shares: FloatArray, model_error: float | None
+) -> tuple[FloatArray, FloatArray, FloatArray | None]:
+    """The components' means, and the common faults with their SDs, after one Newton step."""
+    size, common = prior.size, FAULTS + RIPPLES
+    present = np.concatenate([prior.fault_means, cells.ripple])
+    gradient, information = np.zeros(common), np.zeros((common, common))
+    own_steps, couplings = np.zeros_like(prior.means), np.zeros((len(prior), size, common))
+    for k in range(len(prior)):
+        rows = np.flatnonzero((cells.modes.components == k) & (shares > 1e-3))
+        share, precision = shares[rows], prior.precisions[k]
+        weighted = share * fit.weights[rows]
+        slope = np.zeros(size + common)
+        curvature = np.zeros((size + common, size + common))
+        z, b = slice(size + FAULTS), slice(size + FAULTS, None)
+        slope[z] = precision @ (share @ (cells.modes.points[rows] - prior.centres[k]))
+        posterior = np.tensordot(share, fit.covariances[rows], axes=1)
+        curvature[z, z] = share.sum() * precision - precision @ posterior @ precision
+        if model_error is not None:
+            crosses = cells.crosses[rows, :-1]
+            absorbed = fit.covariances[rows] @ crosses * (weighted[:, None, None])
+            slope[b] = weighted @ cells.crosses[rows, -1]
+            curvature[z, b] = precision @ absorbed.sum(axis=0)
+            curvature[b, z] = curvature[z, b].T
+            crosses *= fit.weights[rows, None, None]
+            curvature[b, b] = np.tensordot(weighted, cells.squares[rows], axes=1)
+            curvature[b, b] -= crosses.reshape(-1, RIPPLES).T @ absorbed.reshape(-1, RIPPLES)
+        gradient += slope[size:]
+        information += curvature[size:, size:]
+        if k >= FIRST_POPULATION:  # Its mean is free, so eliminate it.
+            broad = prior.precisions[BROAD, :size, :size]
+            own = curvature[:size, :size] + broad
+            pull = slope[:size] + broad @ (prior.means[BROAD] - prior.means[k])
+            own_steps[k] = np.linalg.solve(own, pull)
+            couplings[k] = np.linalg.solve(own, curvature[:size, size:])
+            gradient -= curvature[size:, :size] @ own_steps[k]
+            information -= curvature[size:, :size] @ couplings[k]
+    if model_error is None:
+        return prior.means + own_steps, present, None
+    trust = 1 / (1 + shares.sum() / _MOST_INDEPENDENT_CELLS)
+    found, sds = common_faults(present, trust * gradient, trust * information, model_error)
+    return prior.means + own_steps - couplings @ (found - present), found, sds[:FAULTS]
+
+
+def _learn_spreads(prior: Prior, modes: Modes, fit: Laplace, shares: FloatArray) -> Prior:
+    size = prior.size
+    away = modes.points - prior.centres[modes.components]
+    counts = np.bincount(modes.components, shares, len(prior))
+    covariances = prior.covariances.copy()
+    for k in range(FIRST_POPULATION, len(prior)):
+        share = shares * (modes.components == k)
+        posterior = np.tensordot(share, fit.covariances, axes=1)[:size, :size]
+        scatter = ((share * away.T) @ away)[:size, :size]
+        # What the cells leave undecided takes the broad component's shape, at this one's size.
+        broad = prior.covariances[BROAD]
+        scatter += _PSEUDO_CELLS * broad * (np.trace(covariances[k]) / np.trace(broad) + 1e-5)
+        root, inverse_root = power(covariances[k], 0.5), power(covariances[k], -0.5)
+        known = (counts[k] + _PSEUDO_CELLS) * np.eye(size) - inverse_root @ posterior @ inverse_root
+        turn = root @ power(known, -0.5) @ inverse_root
+        covariances[k] = turn @ scatter @ turn.T
+
+    variances = prior.fault_variances
+    known = shares.sum() - shares @ np.einsum("mii->mi", fit.covariances)[:, size:] / variances
+    usual = np.minimum(DEFAULT_FAULT_SDS**2, np.sqrt(variances) * DEFAULT_FAULT_SDS)
+    pseudo = _PSEUDO_CELLS / shares.sum() ** 0.5 if shares.sum() > 1 else _PSEUDO_CELLS
+    variances = (shares @ away[:, size:] ** 2 + pseudo * usual) / (known.clip(0) + pseudo)
+    variances = np.sqrt(variances).clip(*_FAULT_SD_LIMITS) ** 2
+
+    new_shares = prior.shares.copy()
+    if len(prior) > FIRST_POPULATION:
+        new_shares = (counts + 0.5) / (counts + 0.5).sum()
+        new_shares[BROAD] = max(new_shares[BROAD], _LEAST_BROAD_SHARE)
+        new_shares[DOUBLET] = prior.shares[DOUBLET]
+    return replace(prior, shares=new_shares, covariances=covariances, fault_variances=variances)
+
+
+def _with_doublets(prior: Prior) -> Prior:
+    """A doublet is made of the sample's own cells."""
+    if len(prior) == FIRST_POPULATION:
+        return prior
+    shares = prior.shares[FIRST_POPULATION:] / prior.shares[FIRST_POPULATION:].sum()
+    means, covariances = prior.means.copy(), prior.covariances.copy()
+    means[DOUBLET] = shares @ means[FIRST_POPULATION:]
+    away = means[FIRST_POPULATION:] - means[DOUBLET]
+    within = np.tensordot(shares, covariances[FIRST_POPULATION:], axes=1)
+    covariances[DOUBLET] = within + (shares * away.T) @ away
+    return replace(prior, means=means, covariances=covariances)
+
+
+def with_population(prior: Prior, cells: Linearized) -> Learned:
+    """Add a first population to a prior that has none: a copy of the broad component."""
+    return _divided(prior, cells, BROAD, np.zeros(prior.size), prior.covariances[BROAD] / 2)
+
+
+def split_population(learned: Learned, student: Student) -> Learned:
+    """Divide a population in two, if the evidence pays for the new parameters."""
+    prior, cells = learned.prior, learned.cells
+    if len(prior) - FIRST_POPULATION >= MOST_POPULATIONS:
+        return learned
+    fit = Laplace.of(cells.modes, prior, student)
+    shares, _ = probabilities(cells.modes.cells, fit.hopes)
+    points = (cells.modes.points + fit.steps)[:, : prior.size]
+    splits = []
+    for k in range(FIRST_POPULATION, len(prior)):
+        # The broad component's cells are counted in: they may be a small population of their own.
+        share = shares * np.isin(cells.modes.components, (k, BROAD))
+        if share.sum() >= 3 * _LEAST_POPULATION:
+            splits.append((*_best_cut(points, share), k))
+    if not splits:
+        return learned
+    _, first, second, covariance, k = max(splits, key=lambda split: split[0])
+    means = prior.means.copy()
+    means[k] = first
+    trial = _divided(replace(prior, means=means), cells, k, second - first, covariance)
+    trial = learn_prior(trial.prior, trial.cells, student, 4, None)
+    price = 1.2 * (prior.size + 1) * (prior.size + 2) / 2
+    smallest = trial.prior.shares[FIRST_POPULATION:].min() * shares.sum()
+    if trial.log_evidence - learned.log_evidence > price and smallest >= _LEAST_POPULATION:
+        return replace(trial, fault_sds=learned.fault_sds)
+    return learned
+
+
+def _best_cut(
+    points: FloatArray, shares: FloatArray
+) -> tuple[float, FloatArray, FloatArray, FloatArray]:
+    """Two clusters by a few rounds of Gaussian EM, from a cut across each principal axis.
+
+    Returns the gain in log likelihood, the two means, and their pooled covariance.
+    """
+    points, shares = points[shares > 0.02], shares[shares > 0.02]
+    total, ridge = shares.sum(), 1e-6 * np.eye(points.shape[1])
+    away = points - shares @ points / total
+    whole = (shares * away.T) @ away / total + ridge
+    cuts = []
+    for axis in np.linalg.eigh(whole)[1].T[-3:]:
+        side = (away @ axis > 0) * 0.98 + 0.01
+        for _ in range(20):
+            weights = shares * np.array([side, 1 - side])
+            counts = weights.sum(axis=1) + 1e-9
+            means = weights @ away / counts[:, None]
+            pooled = whole - (counts * means.T) @ means / total
+            apart = away - means[:, None]
+            logs = -np.sum(apart @ np.linalg.inv(pooled) * apart, axis=2) / 2
+            logs += np.log(counts / total)[:, None]
+            both = np.logaddexp(*logs)
+            side = np.exp(logs[0] - both)
+        shrinkage = np.linalg.slogdet(whole)[1] - np.linalg.slogdet(pooled)[1]
+        gain = float(shares @ both + total * (shrinkage + len(whole)) / 2)
+        first, second = means + shares @ points / total
+        cuts.append((gain, first, second, pooled))
+    return max(cuts, key=lambda cut: cut[0])
+
+
+def _divided(
+    prior: Prior, cells: Linearized, k: int, apart: FloatArray, spread: FloatArray
+) -> Learned:
+    """Add a component `apart` from component k, with copies of k's and the broad one's modes."""
+    shares = np.append(prior.shares, prior.shares[k] / 2)
+    shares[k] /= 2
+    covariances = np.concatenate([prior.covariances, spread[None]])
+    if k != BROAD:
+        covariances[k] = spread
+    means = np.vstack([prior.means, prior.means[k] + apart])
+    components = cells.modes.components
+    orphans = (components == BROAD) & ~np.isin(
+        cells.modes.cells, cells.modes.cells[components == k]
+    )
+    copied = np.flatnonzero((components == k) | orphans)
+    cells = cells[np.concatenate([np.arange(len(components)), copied])]
+    cells.modes.components[len(components) :] = len(prior)
+    return Learned(replace(prior, shares=shares, means=means, covariances=covariances), cells)

@@ -1,0 +1,142 @@
+"""The noise in a pattern: a sum of sources, whose sizes the sample itself decides.
+
+The covariance of a relative residual (see `weighted`) is
+
+    C = Σ_k v_k · (u_k u_kᵀ) ∘ K_k
+
+where u_k says how source k grows with the cell's signal, K_k is its correlation from angle to
+angle, and v_k is its variance. Each cell's C has a factor of its own, which makes r a multivariate
+Student's t: cells differ in how noisy they are.
+"""
+
+from dataclasses import dataclass, replace
+from functools import cached_property
+from typing import Self
+
+import numpy as np
+
+from database.patterns.emulator import SOFTENING, Emulator
+from database.patterns.metrics import weights
+from discocyte.inversion.fit.linalg import bell
+from solver.arrays import FloatArray, IntArray
+
+# How a source grows: as the signal, as the signal with its minima filled, not at all, as the
+# signal's root, as its slope. The last two are always white.
+SIGNAL, ENVELOPE, CONSTANT, ROOT, SLOPE = range(5)
+_CORRELATED = (SIGNAL, ENVELOPE, CONSTANT)
+_FLOOR_SDS = 5.0
+_FLOOR_OF_ENVELOPE = 0.03
+_LEAST_VARIANCE = 1e-8
+
+
+@dataclass(frozen=True)
+class Noise:
+    """The sources (`growths`, `kernels`) with their `variances`, and Student's `dof`."""
+
+    angles_deg: FloatArray
+    growths: IntArray
+    kernels: FloatArray
+    defaults: FloatArray
+    variances: FloatArray
+    edge_variance: FloatArray | float = 0.0
+    dof: float = 8.0
+
+    @classmethod
+    def default(cls, emulator: Emulator, angles_deg: FloatArray) -> Self:
+        """An instrument about as noisy as a real one. The emulator's error is the first source."""
+        white = np.eye(angles_deg.size)
+        rising = np.linspace(0, 1.7, angles_deg.size)
+        # An SFC's optics weight the pattern before the detector adds its noise. Labs' log-normal
+        # weighting follows that transfer function, and real platelets show noise of this shape.
+        transfer = weights("log-normal", angles_deg.clip(8, 120))
+        detector = transfer.max() / transfer
+
+        def shaped(kernel: FloatArray, shape: FloatArray) -> FloatArray:
+            return kernel * np.outer(shape, shape)
+
+        def smooth(length_deg: float) -> FloatArray:
+            return bell(angles_deg, length_deg)
+
+        ripples = {
+            0.6: 0.007,
+            1: 0.015,
+            1.5: 0.03,
+            2.2: 0.05,
+            3.3: 0.06,
+            5: 0.04,
+            9: 0.03,
+            20: 0.03,
+        }
+        sources = [
+            (ENVELOPE, emulator.error_covariance_at(angles_deg), 1.0),
+            (ENVELOPE, white, 0.003),
+            (ENVELOPE, smooth(1.2), 0.005),
+            (SIGNAL, white, 0.01),
+            *((SIGNAL, smooth(length), sd) for length, sd in ripples.items()),
+            *(
+                (SIGNAL, shaped(kernel, ramp), sd)
+                for kernel, sd in ((white, 0.003), (smooth(1.5), 0.01), (smooth(4), 0.02))
+                for ramp in (rising, rising[::-1])
+            ),
+            (CONSTANT, white, 1.0),
+            (CONSTANT, smooth(0.7), 0.2),
+            (CONSTANT, smooth(2.5), 0.2),
+            (CONSTANT, shaped(white, detector), 0.2),
+            (CONSTANT, shaped(smooth(1), detector), 0.1),
+            (ROOT, white, 0.1),
+            (ROOT, np.diag(detector), 0.05),
+            (SLOPE, white, 0.01),
+        ]
+        growths, kernels, sds = map(np.array, zip(*sources, strict=True))
+        return cls(angles_deg, growths, kernels, sds**2, sds**2)
+
+    @cached_property
+    def sums(self) -> FloatArray:
+        """Σ v_k K_k over the sources of each growth."""
+        shares = (self.growths == np.arange(SLOPE + 1)[:, None]) * self.variances
+        return np.tensordot(shares, self.kernels, axes=1)
+
+    @cached_property
+    def ripple_covariance(self) -> FloatArray:
+        """Of the multiplicative sources that are not white."""
+        smooth = (self.growths == SIGNAL) & self.kernels.diagonal(1, 1, 2).any(axis=1)
+        return np.tensordot(self.variances * smooth, self.kernels, axes=1)
+
+    @cached_property
+    def additive_sd(self) -> FloatArray:
+        return np.sqrt(self.sums[CONSTANT].diagonal())
+
+    def near_edges(self, known_deg: FloatArray, reach_deg: FloatArray) -> Self:
+        """Distrust angles whose faults, of size `reach_deg`, may carry them off the library's."""
+        room = np.minimum(self.angles_deg - known_deg[0], known_deg[-1] - self.angles_deg)
+        return replace(self, edge_variance=(0.15 * (reach_deg - room).clip(0)) ** 2)
+
+    def floors(self, envelope: FloatArray) -> FloatArray:
+        """The c of a residual."""
+        shot = self.sums[ROOT].diagonal()
+        return _FLOOR_SDS * (self.additive_sd + shot) + _FLOOR_OF_ENVELOPE * envelope + 1e-6
+
+    def amplitudes(self, level: FloatArray, envelope: FloatArray, floors: FloatArray) -> FloatArray:
+        """The u of each growth, for patterns at `level`: growths × cells × angles."""
+        raw = np.stack(
+            [
+                level,
+                level + SOFTENING * envelope,
+                np.ones_like(level),
+                np.sqrt(level),
+                np.gradient(level, self.angles_deg, axis=1),
+            ]
+        )
+        return np.asarray(raw / (level + floors))
+
+    def covariances(self, amplitudes: FloatArray, extra_variances: FloatArray) -> FloatArray:
+        cells, size = extra_variances.shape
+        total = np.zeros((cells, size, size))
+        white = extra_variances + self.edge_variance + _LEAST_VARIANCE
+        for growth, (u, kernel) in enumerate(zip(amplitudes, self.sums, strict=True)):
+            if growth in _CORRELATED:
+                total += np.einsum("ci,cj->cij", u, u) * kernel
+            else:
+                white += u**2 * kernel.diagonal()
+        total.reshape(cells, -1)[:, :: size + 1] += white
+        return total

@@ -1,0 +1,78 @@
+"""What is believed about a cell and the instrument before the cell's pattern is seen.
+
+The prior is a mixture of Gaussians. Its first component is broad and covers the whole library, so
+that a rare cell is not pulled into the crowd. The second stands for two cells that pass together.
+The rest are the sample's own populations. All share the distribution of the instrument's faults.
+"""
+
+from dataclasses import dataclass
+from functools import cached_property
+from typing import Self
+
+import numpy as np
+
+from discocyte.inversion.fit.forward import FAULTS, GAIN
+from discocyte.inversion.fit.linalg import invert
+from solver.arrays import FloatArray
+
+BROAD, DOUBLET, FIRST_POPULATION = range(3)
+# In the order of the faults: offset (°), stretch, ln gain, blur (°²), background.
+DEFAULT_FAULT_MEANS = np.array([0.0, 0.0, 0.0, 0.05, 0.0])
+DEFAULT_FAULT_SDS = np.array([0.4, 0.015, 0.08, 0.06, 0.5])
+_BROADENING = 2.0
+_DOUBLET_SHARE = 0.005
+
+
+@dataclass(frozen=True)
+class Prior:
+    """`shares`, `means` and `covariances` have a row for each component, over the coordinates."""
+
+    shares: FloatArray
+    means: FloatArray
+    covariances: FloatArray
+    fault_means: FloatArray
+    fault_variances: FloatArray
+
+    @classmethod
+    def default(cls, library_coordinates: FloatArray) -> Self:
+        mean = library_coordinates.mean(axis=0)
+        covariance = _BROADENING * np.atleast_2d(np.cov(library_coordinates.T))
+        return cls(
+            np.array([1 - _DOUBLET_SHARE, _DOUBLET_SHARE]),
+            np.array([mean, mean]),
+            np.array([covariance, covariance]),
+            DEFAULT_FAULT_MEANS,
+            DEFAULT_FAULT_SDS**2,
+        )
+
+    def __len__(self) -> int:
+        return len(self.shares)
+
+    @property
+    def size(self) -> int:
+        """The number of a cell's parameters."""
+        return int(self.means.shape[1])
+
+    @cached_property
+    def centres(self) -> FloatArray:
+        """Each component's mean over all unknowns."""
+        centres = np.hstack([self.means, np.tile(self.fault_means, (len(self), 1))])
+        centres[DOUBLET, GAIN] += np.log(2)
+        return centres
+
+    @cached_property
+    def spreads(self) -> FloatArray:
+        """Each component's covariance over all unknowns."""
+        spreads = np.zeros((len(self), self.size + FAULTS, self.size + FAULTS))
+        spreads[:, : self.size, : self.size] = self.covariances
+        spreads[:, self.size :, self.size :] = np.diag(self.fault_variances)
+        return spreads
+
+    @cached_property
+    def precisions(self) -> FloatArray:
+        return invert(self.spreads)[0]
+
+    @cached_property
+    def log_heights(self) -> FloatArray:
+        """ln of each component's density at its centre, but for a constant."""
+        return np.asarray(np.log(self.shares) - invert(self.spreads)[1] / 2)

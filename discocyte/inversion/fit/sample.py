@@ -1,0 +1,165 @@
+"""The fit of a whole sample, in blocks of fixed size on as many threads as are allowed."""
+
+from collections.abc import Callable, Iterable, Mapping
+from concurrent.futures import ThreadPoolExecutor
+from dataclasses import dataclass
+from typing import TYPE_CHECKING, Any
+
+import numpy as np
+from numpy.typing import ArrayLike, NDArray
+
+from database.patterns.emulator import Emulator
+from database.patterns.metrics import transform
+from discocyte.inversion.fit.assumptions import Assumptions
+from discocyte.inversion.fit.estimates import estimates
+from discocyte.inversion.fit.findings import Findings, findings, warnings
+from discocyte.inversion.fit.forward import Forward
+from discocyte.inversion.fit.learn_prior import LEAST_FOR_POPULATION
+from discocyte.inversion.fit.readings import Grid
+from discocyte.inversion.fit.survey import Block, fit_block, spread_rows, survey
+from discocyte.inversion.threads import own_threads
+from solver.arrays import FloatArray, IntArray
+from solver.errors import InputError
+
+if TYPE_CHECKING:
+    from database.patterns import Library
+
+_FAULT_COLUMNS = ("angle_offset_deg", "angle_stretch", "gain", "blur_deg", "background")
+_SURVEY_CELLS = 1024
+_BLOCK_CELLS = 128
+_SURVEY_FLOATS = 30_000_000
+"""Each surveyed cell keeps a matrix of angles × angles, so very many angles mean fewer cells."""
+
+
+@dataclass(frozen=True)
+class FitResult:
+    """`columns` holds the estimates, their SDs, and each cell's own faults."""
+
+    columns: dict[str, FloatArray]
+    status: NDArray[np.str_]
+    chi2: FloatArray
+    instrument: Findings
+    warnings: list[str]
+
+
+def fit(
+    library: "Library",
+    angles_deg: FloatArray,
+    intensities: FloatArray,
+    metric: str,
+    progress: Callable[[float], None] | None = None,
+) -> FitResult:
+    """Fit patterns, a row each with NaN for gaps, at ascending angles within the library's.
+
+    `metric` only says which χ² to report. The result does not depend on the number of threads.
+    """
+    emulator, total, grid = _emulator(library), len(intensities), Grid(angles_deg)
+    surveyed = min(_SURVEY_CELLS, _SURVEY_FLOATS // grid.angles_deg.size**2)
+    size = min(_BLOCK_CELLS, surveyed // 8)
+    first = spread_rows(total, surveyed)
+    rest = np.setdiff1d(np.arange(total), first)
+    quantities = [q.name for q in (*library.model.parameters, *library.model.derived)]
+    names = (*quantities, *(f"{name}_sd" for name in quantities), *_FAULT_COLUMNS)
+    columns: dict[str, FloatArray] = {name: np.empty(total) for name in names}
+    status, chi2 = np.empty(total, "U12"), np.empty(total)
+
+    with own_threads() as threads, ThreadPoolExecutor(threads) as pool:
+        # A surveyed block goes through about eight short passes, which cost two whole fits.
+        meter = _Meter(progress, 8 * (1 + len(first) / size) + 4 * len(rest) / size)
+
+        def each(task: Callable[[Any], Any], items: Iterable[Any], work: float = 1) -> list[Any]:
+            results = []
+            try:
+                for result in pool.map(task, items):
+                    results.append(result)
+                    meter.advance(work)
+            except BaseException:
+                pool.shutdown(cancel_futures=True)
+                raise
+            return results
+
+        default = Assumptions.default(emulator, library.parameters, grid)
+        found = survey(default, grid.readings(intensities[first]), size, each)
+        assumed = found.assumed.with_candidates() if rest.size else found.assumed
+        exact = Forward(emulator, angles_deg, assumed.forward.blur_deg2)
+
+        def finish(rows: IntArray, block: Block | None) -> None:
+            block = block or fit_block(assumed, grid.readings(intensities[rows]))
+            values, status[rows] = estimates(block, assumed, library)
+            for name, column in columns.items():
+                column[rows] = values[name]
+            fitted = exact(_unknowns(emulator, values))
+            chi2[rows] = _chi2(metric, angles_deg, intensities[rows], fitted)
+
+        each(lambda pair: finish(*pair), zip(_parts(first, size), found.blocks, strict=True))
+        each(lambda rows: finish(rows, None), _parts(rest, size), 4)
+    instrument = findings(found)
+    return FitResult(columns, status, chi2, instrument, warnings(instrument))
+
+
+def fitted_pattern(
+    library: "Library", angles_deg: FloatArray, row: Mapping[str, Any]
+) -> FloatArray:
+    """The reading that a result row's cell and faults give; NaN outside the library's angles."""
+    emulator, angles_deg = _emulator(library), np.asarray(angles_deg, dtype=float)
+    inside = (angles_deg >= emulator.angles_deg[0]) & (angles_deg <= emulator.angles_deg[-1])
+    names = (*library.model.parameter_names, *_FAULT_COLUMNS)
+    values = {name: np.array([row.get(name)], dtype=float) for name in names}
+    pattern = np.full(angles_deg.shape, np.nan)
+    if inside.any() and np.isfinite(list(values.values())).all():
+        forward = Forward(emulator, angles_deg[inside], float(values["blur_deg"][0]) ** 2)
+        pattern[inside] = forward(_unknowns(emulator, values))[0]
+    return pattern
+
+
+def population_sd(values: ArrayLike, sds: ArrayLike) -> float:
+    """The spread of cells' true values, from their estimates and SDs. NaN for under two cells.
+
+    Under a prior learned from the sample, estimates are drawn towards its middle, and the true
+    variance is theirs plus the mean posterior variance (the law of total variance). A sample too
+    small to learn from has estimates that scatter by their error, which is taken out.
+    """
+    estimates_, errors = np.asarray(values, dtype=float), np.asarray(sds, dtype=float)
+    if estimates_.size < 2:
+        return float("nan")
+    sign = 1 if estimates_.size >= LEAST_FOR_POPULATION else -1
+    return float(np.sqrt(max(estimates_.var(ddof=1) + sign * np.mean(errors**2), 0)))
+
+
+def _emulator(library: "Library") -> Emulator:
+    if library.emulator is None:
+        raise InputError(f"The library {library.name} has no emulator, so use --method nearest.")
+    return library.emulator
+
+
+def _parts(rows: IntArray, size: int) -> list[IntArray]:
+    return [rows[start : start + size] for start in range(0, len(rows), size)]
+
+
+def _unknowns(emulator: Emulator, values: Mapping[str, FloatArray]) -> FloatArray:
+    cells = np.column_stack([values[name] for name in emulator.coordinates.model.parameter_names])
+    offset, stretch, gain, blur, background = (values[name] for name in _FAULT_COLUMNS)
+    faults = offset, stretch, np.log(gain), blur**2, background
+    return np.column_stack([emulator.coordinates.of(cells), *faults])
+
+
+def _chi2(
+    metric: str, angles_deg: FloatArray, measured: FloatArray, fitted: FloatArray
+) -> FloatArray:
+    valid = np.isfinite(measured)
+    first, second = (
+        transform(metric, angles_deg, x.clip(-1e100, 1e100))
+        for x in (measured.astype(float), fitted.astype(float))
+    )
+    squares = np.where(valid, first - second, 0) ** 2
+    return np.asarray(squares.sum(axis=1) / valid.sum(axis=1).clip(1))
+
+
+class _Meter:
+    def __init__(self, progress: Callable[[float], None] | None, total: float) -> None:
+        self._progress, self._total, self._done = progress, total + 40, 0.0
+
+    def advance(self, work: float) -> None:
+        self._done += work
+        if self._progress:
+            self._progress(min(self._done / self._total, 1.0))

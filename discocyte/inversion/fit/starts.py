@@ -1,0 +1,117 @@
+"""Starting points: the nearest of many patterns drawn from the prior, faults included."""
+
+import numpy as np
+
+from discocyte.inversion.fit.forward import GAIN, Forward
+from discocyte.inversion.fit.linalg import power
+from discocyte.inversion.fit.noise import Noise
+from discocyte.inversion.fit.prior import BROAD, FIRST_POPULATION, Prior
+from discocyte.inversion.fit.readings import Readings
+from solver.arrays import BoolArray, FloatArray, IntArray
+
+_GROUPS = 64
+_DIMENSIONS = 31
+_SPIKE_SDS = 5.5
+_COARSENESS = 0.03
+"""The share of the candidates' own covariance that counts as noise: they are far apart."""
+
+
+class Candidates:
+    """Patterns to start from, in a space where distance is about the likelihood's."""
+
+    def __init__(
+        self,
+        coordinates: FloatArray,
+        components: IntArray,
+        prior: Prior,
+        forward: Forward,
+        noise: Noise,
+    ) -> None:
+        count = len(coordinates) // _GROUPS * _GROUPS
+        faults = np.tile(prior.fault_means, (count, 1))
+        draws = np.random.default_rng(0).normal(size=(count, 2))
+        faults[:, :2] += draws * np.sqrt(prior.fault_variances[:2])
+        self.points = np.hstack([coordinates[:count], faults])
+        self.components = components[:count]
+        patterns = np.vstack([forward(self.points[i : i + 512]) for i in range(0, count, 512)])
+
+        typical = np.median(patterns[:512], axis=0).clip(0)[None].astype(float)
+        floors = noise.floors(typical)
+        amplitudes = noise.amplitudes(typical, typical, floors)
+        covariance = noise.covariances(amplitudes, np.zeros_like(floors))[0]
+        covariance += prior.fault_variances[GAIN] * amplitudes[0].T * amplitudes[0]
+
+        self._floors = floors.astype(np.float32)
+        logs = self._logs(patterns)
+        self._mean = logs.mean(axis=0)
+        logs -= self._mean
+        spread = (logs.T @ logs).astype(float) / count
+        self._precision = np.linalg.inv(spread + covariance + 0.005**2 * np.eye(len(spread)))
+        whitening = power(covariance + _COARSENESS * spread + 0.02**2 * np.eye(len(spread)), -0.5)
+        axes = np.linalg.eigh(whitening @ spread @ whitening)[1][:, -_DIMENSIONS:]
+        self._projection = (whitening @ axes).astype(np.float32)
+        places = logs @ self._projection
+        self._table = np.vstack([-2 * places.T, (places**2).sum(axis=1)])
+
+    @classmethod
+    def of_library(
+        cls, coordinates: FloatArray, count: int, prior: Prior, forward: Forward, noise: Noise
+    ) -> "Candidates":
+        """The library's cells, and for a small library more cells near them."""
+        chosen = coordinates[np.arange(count) % len(coordinates)]
+        extra = chosen[len(coordinates) :]
+        spacing = len(coordinates) ** (-1 / prior.size)
+        extra += spacing * np.random.default_rng(1).uniform(-1, 1, extra.shape)
+        return cls(chosen.clip(-1, 1), np.full(count, BROAD), prior, forward, noise)
+
+    @classmethod
+    def of_populations(
+        cls, count: int, prior: Prior, forward: Forward, noise: Noise
+    ) -> "Candidates":
+        rng = np.random.default_rng(2)
+        shares = prior.shares[FIRST_POPULATION:]
+        components = FIRST_POPULATION + rng.choice(len(shares), count, p=shares / shares.sum())
+        roots = np.linalg.cholesky(prior.covariances)[components]
+        draws = np.einsum("mij,mj->mi", roots, rng.normal(size=(count, prior.size)))
+        coordinates = (prior.means[components] + draws).clip(-1.1, 1.1)
+        return cls(coordinates, components, prior, forward, noise)
+
+    def ranked(self, readings: Readings) -> IntArray:
+        """For each cell, near candidates, the nearest first: the best of each of 64 groups."""
+        logs = self._completed(readings.values, readings.valid)
+        queries = np.ones((len(logs), len(self._table)), np.float32)
+        queries[:, :-1] = logs @ self._projection
+
+        size = len(self.points) // _GROUPS
+        winners = np.empty((len(logs), _GROUPS), np.intp)
+        distances = np.empty(winners.shape, np.float32)
+        for group in range(_GROUPS):
+            scores = queries @ self._table[:, group * size : (group + 1) * size]
+            nearest = scores.argmin(axis=1)
+            winners[:, group] = group * size + nearest
+            distances[:, group] = scores[np.arange(len(scores)), nearest]
+        return np.take_along_axis(winners, distances.argsort(axis=1), axis=1)
+
+    def without_spikes(self, readings: Readings) -> BoolArray:
+        """The valid readings, less the few that no pattern could have beside their neighbours."""
+        valid = readings.valid.copy()
+        rows = np.arange(len(valid))
+        for _ in range(max(1, valid.shape[1] // 16)):
+            logs = self._completed(readings.values[rows], valid[rows])
+            surprises = np.abs(logs @ self._precision) / np.sqrt(self._precision.diagonal())
+            usual = np.maximum(np.median(surprises, axis=1) / 0.675, 1)
+            spiked = surprises.max(axis=1, initial=0) > _SPIKE_SDS * usual
+            rows = rows[spiked]
+            valid[rows, surprises[spiked].argmax(axis=1)] = False
+        return valid
+
+    def _completed(self, values: FloatArray, valid: BoolArray) -> FloatArray:
+        """Centred logarithms, each gap filled with what the rest of its pattern predicts."""
+        logs = np.where(valid, self._logs(values) - self._mean, 0)
+        for row in np.flatnonzero(~valid.all(axis=1)):
+            gaps = self._precision[~valid[row]]
+            logs[row, ~valid[row]] = -np.linalg.solve(gaps[:, ~valid[row]], gaps @ logs[row])
+        return logs
+
+    def _logs(self, patterns: FloatArray) -> FloatArray:
+        return np.log(np.maximum(patterns + self._floors, 0.2 * self._floors))

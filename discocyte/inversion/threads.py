@@ -1,0 +1,35 @@
+"""Sharing the cores between BLAS and a pool of our own."""
+
+import threading
+from collections.abc import Iterator
+from contextlib import contextmanager
+from typing import Any
+
+from threadpoolctl import ThreadpoolController
+
+_MOST_THREADS = 8
+_lock = threading.Lock()
+_holders: list[tuple[Any, int]] = []
+
+
+@contextmanager
+def own_threads() -> Iterator[int]:
+    """Take over BLAS's threads: hold it to one, and say how many it had.
+
+    The limit is the whole process's, so runs that overlap share it and the last one lifts it.
+    """
+    with _lock:
+        if _holders:
+            _holders.append(_holders[0])
+        else:
+            blas = ThreadpoolController().select(user_api="blas")
+            count = min((found["num_threads"] for found in blas.info()), default=1)
+            _holders.append((blas.limit(limits=1), min(count, _MOST_THREADS)))
+        limiter, count = _holders[0]
+    try:
+        yield count
+    finally:
+        with _lock:
+            _holders.pop()
+            if not _holders:
+                limiter.restore_original_limits()
