@@ -1,0 +1,82 @@
+"""Starts and stops the web server with its worker."""
+
+import errno
+import logging
+import socket
+from contextlib import ExitStack
+
+import uvicorn
+
+from app import logs
+from app.api.access import Policy
+from app.api.application import create_app
+from app.api.service import Service
+from app.jobs.children import Children
+from app.jobs.queue import open_store
+from app.jobs.worker import Worker, stop_signal
+from app.settings import Settings
+from database.records import keys
+from database.records.schema import describe
+from solver.errors import InputError
+
+log = logging.getLogger(__name__)
+
+# Within the ten seconds that Docker allows, with time left to hand back a run.
+_FINISH_REQUESTS_S = 6
+
+
+def serve(settings: Settings, host: str, port: int) -> None:
+    """Serve until SIGINT or SIGTERM."""
+    logs.configure(settings)
+    stop = stop_signal()
+    with ExitStack() as stack:
+        listener = stack.enter_context(_bind(host, port))
+        address, port = listener.getsockname()[:2]
+        policy = Policy(settings, address)
+        store = open_store(settings)
+        stack.callback(store.close)
+        with store.read() as session:
+            if policy.needs_keys and not keys.any_valid(session):
+                reason = "these settings" if policy.on_loopback else f"serving on {address}"
+                raise InputError(
+                    f"There is no key, and {reason} would open every sample to the network. "
+                    "Make one with `discocyte keys create`, then start again."
+                )
+        children = Children(settings)
+        stack.callback(children.close)
+        config = uvicorn.Config(
+            create_app(Service(settings, store, children), policy),
+            log_config=None,
+            access_log=False,
+            server_header=False,
+            proxy_headers=False,
+            lifespan="off",
+            ws="none",
+            timeout_graceful_shutdown=_FINISH_REQUESTS_S,
+        )
+        if settings.worker:
+            stack.enter_context(Worker(settings, store, children))
+        shown = f"[{address}]" if ":" in address else address
+        log.info("Serving http://%s:%d with the database %s", shown, port, describe(store))
+        if not stop.is_set():
+            uvicorn.Server(config).run([listener])
+    log.info("The server has stopped.")
+
+
+def _bind(host: str, port: int) -> socket.socket:
+    """Take the port first of all, so that a busy one is found before anything is started."""
+    try:
+        found = socket.getaddrinfo(host, port, type=socket.SOCK_STREAM)
+        family, kind, protocol, _, address = min(found, key=lambda entry: entry[0])
+        # Only with the protocol named does asyncio turn off Nagle's 40 ms delay.
+        bound = socket.create_server(address, family=family, backlog=2048)
+        return socket.socket(family, kind, protocol, bound.detach())
+    except (OSError, UnicodeError) as error:
+        if isinstance(error, OSError) and error.errno == errno.EADDRINUSE:
+            raise InputError(
+                f"Port {port} is in use, perhaps by another discocyte. Choose another with --port."
+            ) from None
+        reason = str(getattr(error, "strerror", error)).partition(" (while")[0]
+        raise InputError(
+            f"Cannot listen on {host!r}, port {port}: {reason}. Check --host and --port."
+        ) from None

@@ -1,0 +1,1 @@
+"""The service's records: samples, runs, batches, registered libraries and calibrations, keys."""

@@ -1,0 +1,54 @@
+"""Brings a database to this version's schema."""
+
+from pathlib import Path
+
+from alembic import command
+from alembic.config import Config
+from alembic.runtime.migration import MigrationContext
+from alembic.script import ScriptDirectory
+from sqlalchemy import Connection, exc, func, select
+
+from database.records.errors import DatabaseError
+from database.records.store import Store
+
+# Any number does, as long as every version uses the same.
+_MIGRATION_LOCK = 0x6469_7363_6F63
+
+
+def alembic_config(connection: Connection) -> Config:
+    """Alembic's settings. A wheel has the migrations beside this file, a checkout at its top."""
+    installed = Path(__file__).with_name("migrations")
+    folder = installed if installed.is_dir() else Path(__file__).parents[2] / "migrations"
+    config = Config(attributes={"connection": connection})
+    config.set_main_option("script_location", str(folder).replace("%", "%%"))
+    return config
+
+
+def migrate(store: Store) -> None:
+    """Apply the missing migrations in one transaction, one process at a time."""
+    try:
+        with store.write() as session:
+            connection = session.connection()
+            if connection.dialect.name == "postgresql":
+                connection.execute(select(func.pg_advisory_xact_lock(_MIGRATION_LOCK)))
+            config = alembic_config(connection)
+            known = {step.revision for step in ScriptDirectory.from_config(config).walk_revisions()}
+            if later := set(MigrationContext.configure(connection).get_current_heads()) - known:
+                raise DatabaseError(
+                    f"The database {describe(store)} is from a later version of discocyte (its "
+                    f"schema is {min(later)!r}). Upgrade discocyte, or restore an earlier backup."
+                )
+            command.upgrade(config, "head")
+    except exc.DBAPIError as error:
+        reason = str(error.orig).strip().splitlines()[0]
+        raise DatabaseError(
+            f"Cannot use the database {describe(store)}: {reason}. "
+            "Check DISCOCYTE_DATABASE_URL and DISCOCYTE_DATA_DIR."
+        ) from None
+
+
+def describe(store: Store) -> str:
+    """Where the database is, without a password."""
+    if store.engine.dialect.name == "sqlite":
+        return str(store.url.database)
+    return store.url.set(drivername="postgresql", query={}).render_as_string(hide_password=True)
