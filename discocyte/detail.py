@@ -76,14 +76,11 @@ def _spectrum(
     library: Library, angles_deg: FloatArray, measured: FloatArray
 ) -> dict[str, Any] | None:
     for _, spectra in spectral.SpectralMethod.for_library(library).spectra(angles_deg, measured):
-        (peak_um,) = _listed(spectra.peaks_um)
-        # The cutoff varies along the spectrum. The one that matters is where the peak is.
-        at_um = spectra.diameters_um[-1] if peak_um is None else peak_um
         return {
             "diameter_um": spectra.diameters_um.tolist(),
             "amplitude": spectra.amplitudes[0].tolist(),
-            "cutoff": float(np.interp(at_um, spectra.diameters_um, spectra.cutoffs[0])),
-            "peak_um": peak_um,
+            "cutoff": spectra.cutoffs[0].tolist(),
+            "peak_um": _listed(spectra.peaks_um)[0],
         }
     return None
 

@@ -217,7 +217,9 @@ def _example(axes: Axes, number: int, detail: dict[str, Any], chi2: float | None
     elif spectrum:
         logs = np.log10(np.maximum(spectrum["amplitude"], 1e-6))
         axes.plot(spectrum["diameter_um"], logs, color=colour, label="spectrum")
-        axes.axhline(math.log10(spectrum["cutoff"]), color="grey", linestyle=":", label="cutoff")
+        axes.plot(
+            spectrum["diameter_um"], np.log10(spectrum["cutoff"]), ":", color="grey", label="cutoff"
+        )
         if spectrum["peak_um"]:
             axes.axvline(spectrum["peak_um"], color="black", linewidth=0.9, label="last peak")
         axes.set(xlabel="Frequency as a diameter, µm", ylabel="log₁₀ amplitude")
