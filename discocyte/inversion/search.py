@@ -13,15 +13,37 @@ A query with gaps takes each sum over its valid coordinates. Dropping coordinate
 cluster wider, so its radius still holds.
 """
 
+import math
+from collections.abc import Iterator
+from concurrent.futures import ThreadPoolExecutor
+from itertools import pairwise
+
 import numpy as np
 
+from discocyte.inversion.threads import own_threads
 from solver.arrays import FloatArray, IntArray
 
 _EPS32 = float(np.finfo(np.float32).eps)
 _EPS64 = float(np.finfo(np.float64).eps)
 _MAX_CLUSTER = 2048  # larger clusters are split
-_BLOCK = 2**17  # scores computed at once: half a megabyte, which stays in the cache
-_MAX_PAIRS = 2**22  # queries times clusters handled at once
+_BLOCK = 2**16  # scores computed at once, few enough to stay in the cache
+_MAX_PAIRS = 2**21  # queries times clusters that a thread handles at once
+_MIN_BATCH = 500  # fewer queries do not repay a thread
+
+
+def groups(labels: IntArray) -> list[tuple[int, IntArray]]:
+    """Each label that occurs, with the places where it does."""
+    order = np.argsort(labels, kind="stable")
+    return [(label, order[run]) for label, run in _runs(labels[order])]
+
+
+def _runs(labels: IntArray) -> list[tuple[int, slice]]:
+    """Each run of equal labels."""
+    if not labels.size:
+        return []
+    starts = [0, *(np.flatnonzero(labels[1:] != labels[:-1]) + 1).tolist()]
+    runs = (slice(*ends) for ends in pairwise([*starts, len(labels)]))
+    return list(zip(labels[starts].tolist(), runs, strict=True))
 
 
 class Index:
@@ -29,32 +51,27 @@ class Index:
 
     def __init__(self, points: FloatArray, clusters: IntArray) -> None:
         self.points = points
+        # Scores round less the closer everything is to the origin.
         self.origin = points[:: 1 + len(points) // 1000].mean(axis=0, dtype=float)
-        order = np.argsort(clusters, kind="stable")
         self.members = [
-            group[start : start + _MAX_CLUSTER]
-            for group in np.split(order, np.flatnonzero(np.diff(clusters[order])) + 1)
-            for start in range(0, len(group), _MAX_CLUSTER)
+            rows[start : start + _MAX_CLUSTER]
+            for _, rows in groups(clusters)
+            for start in range(0, len(rows), _MAX_CLUSTER)
         ]
-        self.centres = np.empty((len(self.members), points.shape[1]))
-        self.radii = np.empty(len(self.members))
-        self.terms: list[FloatArray] = []
-        for cluster, rows in enumerate(self.members):
-            offsets = points[rows].astype(float, copy=False)
-            centre = offsets[::4].mean(axis=0)
-            offsets -= centre
-            centre -= self.origin
-            squares = np.einsum("ij,ij->i", offsets, offsets)
-            terms = np.empty((len(rows), points.shape[1] + 1), np.float32)
-            np.multiply(offsets, -2, out=terms[:, :-1])
-            terms[:, -1] = squares + 2 * (offsets @ centre)
-            self.centres[cluster], self.radii[cluster] = centre, np.sqrt(squares.max())
-            self.terms.append(terms)
+        centres, radii, self.terms = zip(*map(self._describe, self.members), strict=True)
+        self.centres, self.radii = np.array(centres), np.array(radii)
 
-    @property
-    def batch(self) -> int:
-        """How many queries are best searched at once."""
-        return max(1, _MAX_PAIRS // len(self.members))
+    def _describe(self, rows: IntArray) -> tuple[FloatArray, float, FloatArray]:
+        """A cluster's centre, its radius, and [−2o, Σ o(o + 2c)] for each of its points."""
+        offsets = self.points.take(rows, axis=0).astype(float, copy=False)
+        centre = np.full(len(rows), 1 / len(rows)) @ offsets
+        offsets -= centre
+        centre -= self.origin
+        squares = np.einsum("ij,ij->i", offsets, offsets)
+        terms = np.empty((len(rows), centre.size + 1), np.float32)
+        np.multiply(offsets, -2, out=terms[:, :-1])
+        terms[:, -1] = squares + 2 * (offsets @ centre)
+        return centre, math.sqrt(squares.max()), terms
 
     def search(self, queries: FloatArray) -> tuple[IntArray, FloatArray]:
         """The row of the closest point to each query, and their squared distance.
@@ -63,138 +80,117 @@ class Index:
         """
         rows, squares = np.empty(len(queries), int), np.empty(len(queries))
         gappy = np.isnan(queries).any(axis=1)
-        for group in np.flatnonzero(~gappy), np.flatnonzero(gappy):
-            for start in range(0, len(group), self.batch):
-                part = group[start : start + self.batch]
-                rows[part], squares[part] = _Scan(self, queries[part]).nearest()
+
+        def solve(batch: IntArray) -> None:
+            rows[batch], squares[batch] = _Batch(self, queries[batch]).nearest()
+
+        with own_threads() as threads, ThreadPoolExecutor(threads) as pool:
+            batches: list[IntArray] = []
+            for _, alike in groups(gappy.astype(int)):
+                share = min(threads, math.ceil(len(alike) / _MIN_BATCH))
+                turns = math.ceil(len(alike) * len(self.members) / _MAX_PAIRS / share)
+                batches += np.array_split(alike, min(share * turns, len(alike)))
+            list(pool.map(solve, batches))
         return rows, squares
 
-    def candidates(self, queries: FloatArray, count: int, clusters: int = 12) -> IntArray:
-        """Rows of `count` close points for each query, best first, from its nearest clusters.
 
-        This is not exact. If those clusters hold too few points, the best one is repeated.
-        """
-        parts = [queries[i : i + self.batch] for i in range(0, len(queries), self.batch)]
-        found = [_Scan(self, part).close(count, clusters) for part in parts]
-        return np.concatenate(found) if found else np.empty((0, count), int)
-
-
-class _Scan:
-    """One batch of queries on its way through an index."""
+class _Batch:
+    """Queries on their way through an index. A *pair* is a cluster and a query that scans it."""
 
     def __init__(self, index: Index, queries: FloatArray) -> None:
         self.index, self.queries = index, queries
-        valid = ~np.isnan(queries)
-        self.gappy = not valid.all()
-        centred = np.where(valid, queries - index.origin, 0)
-        self.squares = np.einsum("ij,ij->i", centred, centred)
-        tail = valid if self.gappy else np.ones((len(queries), 1))
-        self.terms = np.concatenate([centred, tail], axis=1, dtype=np.float32)
+        gaps = np.isnan(queries)
+        self.gappy = gaps.any()
+        centred = queries - index.origin
+        centred[gaps] = 0
+        squares = np.einsum("ij,ij->i", centred, centred)
+        # Σⱼ of a term that does not involve q is a product with the mask of valid coordinates.
+        mask = ~gaps if self.gappy else np.ones((len(queries), 1))
+        terms = np.column_stack([centred, mask, squares])
+        self.terms = terms[:, :-1].astype(np.float32)
+        own = index.centres**2
+        own = own if self.gappy else own.sum(axis=1)
         # ‖q − c‖², a row for each cluster.
-        squared = index.centres**2
-        own = squared if self.gappy else squared.sum(axis=1, keepdims=True)
-        self.to_centres = (
-            np.column_stack([-2 * index.centres, own, np.ones(len(own))])
-            @ np.column_stack([centred, tail, self.squares]).T
-        )
+        self.to_centres = np.column_stack([-2 * index.centres, own, np.ones(len(own))]) @ terms.T
 
-    def point_terms(self, cluster: int) -> FloatArray:
-        terms = self.index.terms[cluster]
-        if not self.gappy:
-            return terms
-        offsets = terms[:, :-1] / -2
-        squares = offsets * (offsets + 2 * self.index.centres[cluster])
-        return np.concatenate([terms[:, :-1], squares], axis=1, dtype=np.float32)
-
-    def lowest_scores(self, cluster: int, who: IntArray) -> FloatArray:
-        terms = self.point_terms(cluster)
-        step = max(16, _BLOCK // len(terms))
-        lowest = np.empty(len(who), np.float32)
-        for start in range(0, len(who), step):
-            scores = terms @ self.terms.take(who[start : start + step], axis=0).T
-            scores.min(axis=0, out=lowest[start : start + step])
-        return lowest
+        # A sum of n products is off by less than n·ε/2 of the sum of their magnitudes.
+        self.roundings = terms.shape[1] + 8
+        self.norms = np.sqrt(squares)
+        self.extents = np.linalg.norm(index.centres, axis=1) + index.radii
+        self.double_error = 4 * self.roundings * _EPS64 * (self.norms + self.extents.max()) ** 2
+        # The nearest point is no farther than this, squared.
+        self.bounds = np.full(len(queries), np.inf)
 
     def nearest(self) -> tuple[IntArray, FloatArray]:
-        index = self.index
-        radii, norms = index.radii, np.sqrt(self.squares)
-        centre_norms = np.linalg.norm(index.centres, axis=1)
-        # A sum of n products is off by less than n·ε/2 of the sum of their magnitudes.
-        rounding = self.terms.shape[1] + 8
-        slope = rounding * _EPS32 * radii
-        base = slope * (radii / 2 + centre_norms) + 1e-35
-        double = rounding * _EPS64 * (norms + (centre_norms + radii).max()) ** 2
+        """Scan the nearest cluster and then the rest; measure again what comes close."""
+        everyone = np.arange(len(self.queries))
+        home = self.to_centres.argmin(axis=0)
+        order = np.argsort(home, kind="stable")
+        scanned = [self._scan(home[order], order)]
 
-        bound = np.full(len(norms), np.inf)  # the nearest point is no farther than this, squared
-        reach = np.empty(len(norms))
-        scanned: list[tuple[int, IntArray, FloatArray]] = []
+        reach = np.sqrt(self.bounds + self.double_error)
+        needed = np.empty(self.to_centres.shape, bool)
+        for start in range(0, len(needed), 8):
+            part = slice(start, start + 8)
+            needed[part] = self.to_centres[part] <= (reach + self.index.radii[part, None]) ** 2
+        needed[home, everyone] = False
+        scanned.append(self._scan(*np.divmod(np.flatnonzero(needed), len(everyone))))
 
-        def scan(cluster: int, who: IntArray) -> None:
-            lowest = self.to_centres[cluster, who] + self.lowest_scores(cluster, who)
-            error = slope[cluster] * norms[who] + base[cluster]
-            scanned.append((cluster, who, lowest - error))
-            bound[who] = closer = np.minimum(bound[who], lowest + error)
-            reach[who] = np.sqrt(closer + 4 * double[who])
-
-        home = _first_minima(self.to_centres)
-        for cluster, who in groups(home):
-            scan(cluster, who)
-        for cluster, radius in enumerate(radii):
-            who = np.flatnonzero(self.to_centres[cluster] - double <= (reach + radius) ** 2)
-            who = who[home[who] != cluster]
-            if who.size:
-                scan(cluster, who)
-
-        bound += 4 * double
-        rows, squares = np.zeros(len(norms), int), np.full(len(norms), np.inf)
-        for cluster, who, lowest in scanned:
-            who = who[lowest <= bound[who]]
-            if who.size:
-                error = slope[cluster] * norms[who] + base[cluster]
-                limits = bound[who] + error - self.to_centres[cluster, who]
-                self.settle(cluster, who, limits, rows, squares)
+        rows, squares = np.zeros(len(everyone), int), np.full(len(everyone), np.inf)
+        close = [
+            (c[keep], w[keep]) for c, w, least in scanned for keep in [least <= self.bounds[w]]
+        ]
+        clusters, who = map(np.concatenate, zip(*close, strict=True))
+        order = np.argsort(clusters, kind="stable")
+        for asking, found in self._contenders(clusters[order], who[order]):
+            exact = np.nansum((self.queries[asking] - self.index.points[found]) ** 2, axis=1)
+            asking, found, exact = (
+                np.r_[everyone, asking],
+                np.r_[rows, found],
+                np.r_[squares, exact],
+            )
+            order = np.lexsort((found, exact, asking))
+            best = order[np.searchsorted(asking[order], everyone)]
+            rows, squares = found[best], exact[best]
         return rows, squares
 
-    def settle(self, cluster, who, limits, rows, squares) -> None:
-        terms = self.point_terms(cluster)
-        step = max(16, _BLOCK // len(terms))
-        for start in range(0, len(who), step):
-            part = slice(start, start + step)
-            asking, found = np.nonzero(self.terms[who[part]] @ terms.T <= limits[part, None])
-            asking, found = who[part][asking], self.index.members[cluster][found]
-            exact = np.nansum((self.queries[asking] - self.index.points[found]) ** 2, axis=1)
-            better = (exact < squares[asking]) | (
-                (exact == squares[asking]) & (found < rows[asking])
-            )
-            order = np.lexsort((found, exact))[::-1]
-            order = order[better[order]]
-            rows[asking[order]], squares[asking[order]] = found[order], exact[order]
+    def _errors(self, clusters: IntArray, who: IntArray) -> FloatArray:
+        """The most that rounding can move a squared distance, for each pair."""
+        magnitudes = self.index.radii[clusters] * (self.norms[who] + self.extents[clusters])
+        underflow = 1e-35
+        return self.roundings * _EPS32 * magnitudes + self.double_error[who] + underflow
 
-    def close(self, count: int, clusters: int) -> IntArray:
-        clusters = min(clusters, len(self.to_centres))
-        chosen = np.argpartition(self.to_centres.T, clusters - 1, axis=1)[:, :clusters]
-        rows = np.zeros((chosen.size, count), int)
-        squares = np.full((chosen.size, count), np.inf)
-        for cluster, slots in groups(chosen.ravel()):
-            who = slots // clusters
-            scores = self.terms[who] @ self.point_terms(cluster).T
-            kept = min(count, scores.shape[1])
-            best = np.argpartition(scores, kept - 1, axis=1)[:, :kept]
-            rows[slots, :kept] = self.index.members[cluster][best]
-            squares[slots, :kept] = np.take_along_axis(scores, best, axis=1)
-            squares[slots] += self.to_centres[cluster, who][:, None]
-        rows, squares = rows.reshape(len(chosen), -1), squares.reshape(len(chosen), -1)
-        order = np.argsort(squares, axis=1, kind="stable")[:, :count]
-        rows = np.take_along_axis(rows, order, axis=1)
-        return np.where(np.isinf(np.take_along_axis(squares, order, axis=1)), rows[:, :1], rows)
+    def _scores(self, clusters: IntArray, who: IntArray) -> Iterator[tuple[int, slice, FloatArray]]:
+        """Blocks of pairs of one cluster, and their scores: a row a point, a column a pair."""
+        for cluster, run in _runs(clusters):
+            terms = self.index.terms[cluster]
+            if self.gappy:
+                offsets = terms[:, :-1] / -2
+                own = offsets * (offsets + 2 * self.index.centres[cluster])
+                terms = np.concatenate([terms[:, :-1], own], axis=1, dtype=np.float32)
+            step = max(128, _BLOCK // len(terms))
+            for start in range(run.start, run.stop, step):
+                part = slice(start, min(start + step, run.stop))
+                yield cluster, part, terms @ self.terms.take(who[part], axis=0).T
 
+    def _scan(self, clusters: IntArray, who: IntArray) -> tuple[IntArray, IntArray, FloatArray]:
+        """Tighten the bounds. Gives the pairs back, with the least that each distance can be."""
+        lowest = np.empty(len(who), np.float32)
+        for _, part, scores in self._scores(clusters, who):
+            np.minimum.reduce(scores, axis=0, out=lowest[part])
+        squares, errors = self.to_centres[clusters, who] + lowest, self._errors(clusters, who)
+        np.minimum.at(self.bounds, who, squares + errors)
+        return clusters, who, squares - errors
 
-def _first_minima(values: FloatArray) -> IntArray:
-    return values.argmin(axis=0)
-
-
-def groups(labels: IntArray) -> list[tuple[int, IntArray]]:
-    """Each label that occurs, with the places where it does."""
-    order = np.argsort(labels, kind="stable")
-    groups = np.split(order, np.flatnonzero(np.diff(labels[order])) + 1)
-    return [(int(labels[group[0]]), group) for group in groups]
+    def _contenders(self, clusters: IntArray, who: IntArray) -> Iterator[tuple[IntArray, IntArray]]:
+        """Queries and the points that may be their nearest, a bounded number at a time."""
+        limits = self.bounds[who] + self._errors(clusters, who) - self.to_centres[clusters, who]
+        asking, found, count = [], [], 0
+        for cluster, part, scores in self._scores(clusters, who):
+            points, pairs = np.divmod(np.flatnonzero(scores <= limits[part]), scores.shape[1])
+            asking.append(who[part][pairs])
+            found.append(self.index.members[cluster][points])
+            count += len(points)
+            if count > _BLOCK // 4 or part.stop == len(who):
+                yield np.concatenate(asking), np.concatenate(found)
+                asking, found, count = [], [], 0
