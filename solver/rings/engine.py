@@ -4,7 +4,7 @@ import math
 
 import numpy as np
 
-from solver.arrays import FloatArray, IntArray
+from solver.arrays import ComplexArray, FloatArray, IntArray
 from solver.errors import ConvergenceError
 from solver.rings import cocg
 from solver.rings.bessel import bessel_table
@@ -48,12 +48,12 @@ def pattern(
 def _amplitudes(
     grid: Grid, weight: FloatArray, relative_index: complex, k: float, beta: float, tolerance: float
 ) -> FloatArray:
-    """The far field's Fourier coefficients, from a solve for each group, parity and polarization."""
+    """The far field's Fourier coefficients, by a solve for each group, parity and polarization."""
     radial, (rings, layers) = grid.radial, weight.shape
-    susceptibility = np.complex64((relative_index**2 - 1) / (4 * math.pi))
+    susceptibility = complex(relative_index**2 - 1) / (4 * math.pi)
     bessels = bessel_table(len(radial.hankel), k * math.sin(beta) * radial.rho)
     waves = _plane_waves(k * math.cos(beta) * grid.z, beta)
-    # The incident wave's Σ |w| |E|² is Σ |w| over all the modes m ≥ 0 and both polarizations.
+    # Over the modes m ≥ 0 and both polarizations, the incident Σ |w| |E|² is about Σ |w|.
     # Each of the small systems gets an equal share of the squared tolerance.
     goal = tolerance**2 * float(abs(weight).sum()) / (4 * LANES * len(bessels))
 
@@ -111,7 +111,7 @@ def _first(x: FloatArray, orders: IntArray, margin: float) -> list[int]:
     return [int(first) for first in matters.argmax(axis=1)]
 
 
-def _plane_waves(phase: FloatArray, beta: float) -> FloatArray:
+def _plane_waves(phase: FloatArray, beta: float) -> ComplexArray:
     """The incident field without its Bessel factor, as [parity, polarization, component, layer].
 
     By the Jacobi–Anger expansion, a component of order n is this times iⁿ J_n(kρ sin β). The
@@ -121,11 +121,11 @@ def _plane_waves(phase: FloatArray, beta: float) -> FloatArray:
     vectors = np.array([[tilt, -tilt, -math.sin(beta)], [-half, -half, 0]])
     even, odd = np.cos(phase), 1j * np.sin(phase)
     along = np.array([[even, even, odd], [odd, odd, even]])
-    return (along[:, None] * vectors[..., None]).astype(np.complex64)
+    return np.array(along[:, None] * vectors[..., None], np.complex64)
 
 
 @compiled
-def _illuminate(bessels: FloatArray, wave: FloatArray, incident: FloatArray) -> None:
+def _illuminate(bessels: FloatArray, wave: ComplexArray, incident: FloatArray) -> None:
     _, rings, layers, _ = incident.shape
     for c in range(3):
         for i in range(rings):

@@ -121,7 +121,7 @@ def average_over_cones(
 
 @compiled
 def _stencil(position: float, weights: FloatArray) -> int:
-    """Fill in Lagrange's weights for a point near the middle of the taps, and give the first tap."""
+    """Fill in Lagrange's weights for a point in the middle of the taps, and give the first tap."""
     first = int(position)
     x = position - first + (TAPS // 2 - 1)
     left = right = 1.0

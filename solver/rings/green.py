@@ -5,9 +5,10 @@ With u, v = (P₊ ∓ P₋)/√2 and κ² = k² − q², the Hankel-transformed 
     v′ = k² g v        u′ = κ² g u + q s P_z        E_z′ = −q s u + (q² g − 4π) P_z
 
 where g and s are convolutions across the layers, cut off at the Nyquist wavenumber π/d as in the
-filtered coupled-dipole method (Yurkin and Hoekstra, JQSRT 106, 558, 2007, section 3.1):
+filtered coupled-dipole method (section 3.1 of Yurkin and Hoekstra's review of the DDA, 2007):
 
-    g(z) = 4d ∫₀^{π/d} cos(tz)/(t² − κ² − i0) dt        s(z) = 4d ∫₀^{π/d} t sin(tz)/(t² − κ² − i0) dt
+    g(z) = 4d ∫₀^{π/d} cos(tz)/(t² − κ² − i0) dt
+    s(z) = 4d ∫₀^{π/d} t sin(tz)/(t² − κ² − i0) dt
 
 None of this depends on the azimuthal mode. Lengths here are in units of d.
 """
