@@ -55,6 +55,8 @@ class CellModel(ABC):
     coordinates: ClassVar[tuple[str, ...]]
     # A range for each coordinate. Any other entry is a limit that a draw must meet.
     default_ranges: ClassVar[Ranges]
+    # Pairs (x, y) of result columns that are worth plotting against each other.
+    cytograms: ClassVar[tuple[tuple[str, str], ...]]
     default_angles: ClassVar[str] = "5:70:0.5"
     default_metric: ClassVar[str] = "log"
     default_range_deg: ClassVar[tuple[float, float]] = (12.0, 55.0)

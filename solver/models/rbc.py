@@ -104,6 +104,7 @@ class RedCell(CellModel):
         "thickness_ratio": (0.0, 0.475),
         "dimple_ratio": (0.0, 0.85),
     }
+    cytograms = (("hbc_g_dl", "volume_fl"), ("diameter_um", "volume_fl"))
     has_haemoglobin = True
     has_spectral_diameter = True
 

@@ -20,6 +20,7 @@ class Sphere(CellModel):
         "diameter_um": (4.2, 7.0),
         "refractive_index": (1.37, 1.42),
     }
+    cytograms = (("hbc_g_dl", "volume_fl"), ("hbc_g_dl", "hb_pg"))
     default_engine = "mie"
     has_haemoglobin = True
 
