@@ -26,7 +26,11 @@ class Spheroid(CellModel):
         "refractive_index": (1.35, 1.5),
         "beta_deg": (0.0, 90.0),
     }
-    cytograms = (("refractive_index", "volume_fl"), ("aspect_ratio", "volume_fl"))
+    cytograms = (
+        ("refractive_index", "volume_fl"),
+        ("aspect_ratio", "volume_fl"),
+        ("aspect_ratio", "refractive_index"),
+    )
     default_metric = "log-normal"
     default_range_deg = (10.0, 70.0)
     forward_dpl = 5.0
