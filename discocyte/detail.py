@@ -9,7 +9,7 @@ from database.patterns import Library
 from discocyte.characterization import check
 from discocyte.comparison import Comparison, cleaned, within
 from discocyte.inversion import spectral
-from discocyte.inversion.nearest import library_patterns
+from discocyte.inversion.nearest import resampler
 from discocyte.measurement import Measurement
 from discocyte.options import Options
 from solver.arrays import FloatArray
@@ -68,7 +68,7 @@ def _fitted(
     matched = np.abs((library.parameters - cell) / (high - low)).sum(axis=1).argmin(keepdims=True)
     covered = within(angles_deg, *library.angles_deg[[0, -1]])
     fitted = np.full(angles_deg.size, np.nan)
-    fitted[covered] = library_patterns(library, angles_deg[covered], matched)[0]
+    fitted[covered] = resampler(library, angles_deg[covered])(matched)[0]
     return fitted
 
 

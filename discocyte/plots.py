@@ -46,7 +46,9 @@ class Sample:
         """With examples that run from a good fit to the worst, so that none is hand-picked."""
         cells = result.cells
         rows = np.flatnonzero(cells["status"] != UNUSABLE)
-        rows = rows[np.argsort(cells.get(CHI2.name, cells.get(SPECTRAL_DIAMETER.name))[rows])]
+        rows = rows[
+            np.argsort(cells[(CHI2 if CHI2.name in cells else SPECTRAL_DIAMETER).name][rows])
+        ]
         ranks = dict.fromkeys(round(share * (len(rows) - 1)) for share in (0.5, 0.1, 0.9, 1))
         examples = []
         for index in rows[list(ranks)].tolist() if rows.size else []:
@@ -75,7 +77,7 @@ def plot_samples(samples: Sequence[Sample], model: CellModel, path: str | PathLi
         for number, sample in enumerate(samples)
         if rank < len(sample.examples)
     ][:_ACROSS]
-    style = {
+    style: dict[Any, Any] = {
         "text.parse_math": False,  # Names are the user's text.
         "font.size": 9,
         "axes.titlesize": 9,
@@ -124,13 +126,9 @@ def _short(text: str, length: int) -> str:
 
 
 def _pairs(model: CellModel, shown: list[Quantity]) -> list[tuple[Quantity, Quantity]]:
-    """Volume against size or shape and against content, and one diameter against the other."""
+    """The model's cytograms, and one diameter against the other."""
     named = {quantity.name: quantity for quantity in shown}
-    wanted = [
-        ("aspect_ratio" if "aspect_ratio" in named else model.parameter_names[0], "volume_fl"),
-        ("hbc_g_dl" if model.has_haemoglobin else "refractive_index", "volume_fl"),
-        ("diameter_um", SPECTRAL_DIAMETER.name),
-    ]
+    wanted = [*model.cytograms, ("diameter_um", SPECTRAL_DIAMETER.name)]
     return [(named[x], named[y]) for x, y in wanted if x in named and y in named]
 
 
@@ -168,7 +166,8 @@ def _cytogram(axes: Axes, samples: Sequence[Sample], x: Quantity, y: Quantity) -
         points = points[:, :: 1 + points.shape[1] // _MAX_POINTS]
         count = max(points.shape[1], 1)
         axes.scatter(
-            *points,
+            points[0],
+            points[1],
             s=np.clip(400 / math.sqrt(count), 3, 25),
             alpha=float(np.clip(14 / math.sqrt(count), 0.12, 0.9)),
             color=_style(number)["color"],

@@ -45,7 +45,7 @@ def summarize(
 ) -> dict[str, Any]:
     """The summary of any rows of a result, ready for JSON. Only `ok` cells enter a statistic."""
     status = np.asarray(cells["status"], dtype=object)
-    ok = status == OK
+    ok = np.flatnonzero(status == OK)
 
     def counted(name: str) -> FloatArray:
         return np.asarray(cells[name], dtype=float)[ok]

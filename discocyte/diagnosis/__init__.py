@@ -57,7 +57,7 @@ def _refused(cells: Table, comparison: Comparison, library: Library, weighting: 
     status = cells["status"]
     poor, usable = status == POOR_FIT, np.count_nonzero(status != UNUSABLE)
     # A wrong scale can as well push every cell out of range.
-    most_fail = np.count_nonzero(status == OK) < usable / 2
+    most_fail = bool(np.count_nonzero(status == OK) < usable / 2)
     refused = poor | (status == OUT_OF_RANGE) if most_fail else poor
     if not refused.any() or refused.sum() < _NOTABLE * usable:
         return None

@@ -13,7 +13,7 @@ import numpy as np
 from database.patterns import Library, open_library, shipped_names
 from database.patterns.metrics import weights
 from discocyte.comparison import LARGEST_VALUE, Comparison
-from discocyte.inversion.nearest import Matcher, library_patterns
+from discocyte.inversion.nearest import Matcher
 from discocyte.measurement import Measurement
 from solver.arrays import FloatArray, IntArray
 from solver.errors import InputError
@@ -40,7 +40,7 @@ def likely_cause(
     sample = comparison.measurement
     rows = rows[np.linspace(0, len(rows) - 1, min(len(rows), _TRIED_CELLS)).astype(int)]
     probe = Measurement(sample.angles_deg, sample.intensities[rows])
-    trials = []
+    trials: list[_Trial] = []
     for candidate in (library, *_other_libraries(library)):
         own_deg = tuple(comparison.angles_deg[[0, -1]]) if candidate is library else None
         with suppress(InputError):  # Another library may not cover these angles.
@@ -93,7 +93,7 @@ def _median_chi2(matcher: Matcher, patterns: FloatArray, scales: FloatArray) -> 
 
 def _best_scale(matcher: Matcher, patterns: FloatArray) -> tuple[float, float]:
     """The scale with the least median χ², searched for around that of equal brightness."""
-    typical = np.median(library_patterns(matcher.library, matcher.angles_deg, slice(200)), axis=0)
+    typical = np.median(matcher.patterns(slice(200)), axis=0)
     ratios = patterns / typical
     scale = 1 / float(np.median(ratios[ratios > 0]).clip(1e-100))
     for decades in np.linspace(-0.8, 0.8, 9), np.linspace(-0.15, 0.15, 7):

@@ -4,6 +4,7 @@ The method is that of Yurkin's thesis (2007, section 4.3.4). The library is inte
 measured angles, never the noisy measurement onto the library's.
 """
 
+from collections.abc import Callable
 from dataclasses import dataclass
 
 import numpy as np
@@ -18,29 +19,16 @@ POOR_CHI2 = 0.03
 POOR_SHARE = 0.3
 
 
-def library_patterns(
-    library: Library, angles_deg: FloatArray, rows: slice | IntArray = slice(None)
-) -> FloatArray:
-    """The library's I(θ) on angles within its own, by a cubic spline through log I."""
-    return _intensities(library.log_patterns[rows], _interpolation(library.angles_deg, angles_deg))
-
-
-def _interpolation(given_deg: FloatArray, wanted_deg: FloatArray) -> IntArray | FloatArray:
-    """The columns that hold the wanted angles, or else the matrix that interpolates to them."""
-    columns = np.abs(given_deg - wanted_deg[:, None]).argmin(axis=1)
-    if np.abs(given_deg[columns] - wanted_deg).max() < 1e-6:
-        return columns
+def resampler(library: Library, angles_deg: FloatArray) -> Callable[[slice | IntArray], FloatArray]:
+    """A function from rows of the library to I(θ) at the angles, by a spline through log I."""
+    given_deg, logs = library.angles_deg, library.log_patterns
+    columns = np.abs(given_deg - angles_deg[:, None]).argmin(axis=1)
+    if np.abs(given_deg[columns] - angles_deg).max() < 1e-6:
+        return lambda rows: np.exp(np.log(10) * logs[rows].take(columns, axis=1).astype(float))
     from scipy.interpolate import CubicSpline
 
-    return np.asarray(CubicSpline(given_deg, np.eye(given_deg.size))(wanted_deg)).T
-
-
-def _intensities(log_patterns: FloatArray, interpolation: IntArray | FloatArray) -> FloatArray:
-    if interpolation.ndim == 1:
-        logs = log_patterns.take(interpolation, axis=1).astype(float)
-    else:
-        logs = log_patterns @ interpolation
-    return np.exp(np.log(10) * logs)
+    spline = np.log(10) * CubicSpline(given_deg, np.eye(given_deg.size))(angles_deg).T
+    return lambda rows: np.exp(logs[rows] @ spline)
 
 
 @dataclass(frozen=True)
@@ -61,12 +49,11 @@ class Matcher:
 
     def __init__(self, library: Library, angles_deg: FloatArray, metric: str) -> None:
         self.library, self.angles_deg, self.metric = library, angles_deg, metric
-        interpolation = _interpolation(library.angles_deg, angles_deg)
+        self.patterns = resampler(library, angles_deg)
         self.points = np.empty((library.size, angles_deg.size))
         for start in range(0, library.size, _CHUNK_CELLS):
             part = slice(start, start + _CHUNK_CELLS)
-            patterns = _intensities(library.log_patterns[part], interpolation)
-            self.points[part] = transform(metric, angles_deg, patterns)
+            self.points[part] = transform(metric, angles_deg, self.patterns(part))
         self.index = Index(self.points, library.clusters)
 
     def match(self, intensities: FloatArray) -> Matches:

@@ -158,7 +158,7 @@ class _Batch:
         """The most that rounding can move a squared distance, for each pair."""
         magnitudes = self.index.radii[clusters] * (self.norms[who] + self.extents[clusters])
         underflow = 1e-35
-        return self.roundings * _EPS32 * magnitudes + self.double_error[who] + underflow
+        return np.asarray(self.roundings * _EPS32 * magnitudes + self.double_error[who] + underflow)
 
     def _scores(self, clusters: IntArray, who: IntArray) -> Iterator[tuple[int, slice, FloatArray]]:
         """Blocks of pairs of one cluster, and their scores: a row a point, a column a pair."""

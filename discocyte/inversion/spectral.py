@@ -123,7 +123,7 @@ class _Transform:
         span_deg, step_deg = np.ptp(angles_deg), _step_deg(angles_deg)
         self.even_deg = angles_deg
         if np.ptp(np.diff(angles_deg)) > 0.01 * step_deg:
-            self.even_deg = np.linspace(*angles_deg[[0, -1]], round(span_deg / step_deg) + 1)
+            self.even_deg = angles_deg[0] + np.linspace(0, span_deg, round(span_deg / step_deg) + 1)
         highest = method.largest_um / method.um_deg
         self.frequencies = np.arange(0, highest, 1 / (_PADDING * span_deg))
         # An instrument's low-pass filter would hide its noise at much higher frequencies.
