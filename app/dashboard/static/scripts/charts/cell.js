@@ -78,7 +78,7 @@ export function spectrum({ diameter_um: x, amplitude: y, cutoff, peak_um: peak }
     layout: layout({
       xaxis: axis("Diameter, µm", { range: [0, x.at(-1)] }),
       yaxis: axis("Amplitude", { type: "log", dtick: 1, range }),
-      margin: { l: 60, r: 12, t: 24, b: 42 },
+      margin: { l: 60, r: 12, t: 8, b: 42 },
       showlegend: true,
       annotations,
     }),

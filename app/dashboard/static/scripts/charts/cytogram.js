@@ -1,13 +1,17 @@
 /** One quantity against another, a point a cell, coloured by how crowded its place is. */
 
 import { Bins, tallyGrid } from "../data/bins.js";
-import { asText, axis, DENSITY, FADED, guide, INK, layout, VERMILION } from "./theme.js";
+import { limitsOn } from "../data/gate.js";
+import { asText, axis, DENSITY, FADED, guide, INK, layout, RULE, VERMILION } from "./theme.js";
 
 /** Past this many, points slow the page and hide each other, so density bins are drawn. */
 export const MOST_POINTS = 4000;
 
 /**
- * @typedef {import("../data/quantities.js").Quantity & {values: Float64Array, range: number[]}} Axis
+ * @typedef {object} Axis a quantity's name, label, unit and title, and also:
+ * @property {Float64Array} values
+ * @property {[number, number]} range
+ * @property {[number, number]} [classLimits] drawn in place of a grid
  *
  * @param {object} plot
  * @param {Axis} plot.x
@@ -43,13 +47,24 @@ export function cytogram({ x, y, rows, behind, flagged, gate, dragmode, diagonal
   );
   // Plotly reports a drawn region only on a plot with a point trace.
   const anchor = { type: "scatter", mode: "markers", x: [null], y: [null], hoverinfo: "skip" };
+  // A fixed range would switch gating off along with zooming.
+  const frame = ({ title, range, classLimits }) =>
+    axis(title, { range: [...range], fixedrange: false, nticks: 7, showgrid: !classLimits });
+  const classes = rules(x.classLimits ?? [], y.classLimits ?? [], {
+    layer: "below",
+    line: { color: RULE, width: 1 },
+  });
   const [low, high] = x.range;
   return {
     data: [...coloured, crosses, anchor],
     layout: layout({
-      xaxis: axis(x.title, { range: [...x.range], fixedrange: false }),
-      yaxis: axis(y.title, { range: [...y.range], fixedrange: false }),
-      shapes: [...(diagonal ? [guide([low, low], [high, high])] : []), ...gateShapes(gate, x, y)],
+      xaxis: frame(x),
+      yaxis: frame(y),
+      shapes: [
+        ...classes,
+        ...(diagonal ? [guide([low, low], [high, high])] : []),
+        ...gateShapes(gate, x, y),
+      ],
       dragmode,
       selections: [],
     }),
@@ -93,17 +108,23 @@ function byCrowding(x, y, rows) {
   return levels;
 }
 
+/** Lines across the plot at values of x and of y. */
+function rules(xValues, yValues, settings) {
+  return [
+    ...xValues.map((value) => guide([value, 0], [value, 1], { yref: "paper", ...settings })),
+    ...yValues.map((value) => guide([0, value], [1, value], { xref: "paper", ...settings })),
+  ];
+}
+
 /** The outlines of the gate's regions that lie in this plot's plane. */
 function gateShapes(gate, x, y) {
   const line = { color: INK, width: 1.5 };
-  const limits = (name) => gate.find((region) => region.range && region.x === name)?.range;
-  const [across, up] = [limits(x.name), limits(y.name)];
-  const [[x0, x1], [y0, y1]] = [across ?? x.range, up ?? y.range];
-  const boxes = across || up ? [{ type: "rect", x0, x1, y0, y1, line }] : [];
   const paths = gate
     .filter((region) => region.x === x.name && region.y === y.name)
     .map(({ polygon }) => ({ type: "path", path: `M${polygon.join("L")}Z`, line }));
-  return [...boxes, ...paths];
+  const [across, up] = [limitsOn(gate, x.name), limitsOn(gate, y.name)];
+  if (across.length === 0 || up.length === 0) return [...rules(across, up), ...paths];
+  return [{ type: "rect", x0: across[0], x1: across[1], y0: up[0], y1: up[1], line }, ...paths];
 }
 
 /** The cell that a click means: the point itself, or the one nearest to a bin's centre. */

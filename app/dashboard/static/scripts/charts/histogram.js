@@ -1,6 +1,7 @@
 /** Distributions of one quantity: a sample's with its gate, and several overlaid. */
 
 import { Bins, extent, union } from "../data/bins.js";
+import { limitsOn } from "../data/gate.js";
 import { asText, axis, BLUE, DASHES, FADED, guide, layout, SERIES } from "./theme.js";
 
 const MARGIN = { l: 40, r: 12, t: 4, b: 24 };
@@ -19,7 +20,7 @@ export function histogram({ x, all, gated, gate, dragmode }) {
     marker: { color, line: { width: 0 } },
     hovertemplate: `Near %{x:.4~g} ${asText(x.unit)}: %{y:,}<extra></extra>`,
   });
-  const limits = gate.find((region) => region.range && region.x === x.name)?.range ?? [];
+  const limits = limitsOn(gate, x.name);
   return {
     data: gate.length ? [bars(all, FADED), bars(gated, BLUE)] : [bars(all, BLUE)],
     layout: layout({

@@ -49,7 +49,7 @@ export function fittedPattern({ angles_deg: x, measured, fitted, range_deg }) {
     opacity: 0.7,
   });
   const figure = layout({
-    margin: { l: 60, r: 12, t: 24, b: 42 },
+    margin: { l: 60, r: 12, t: 8, b: 42 },
     xaxis: axis(ANGLE, { range: [low, high] }),
     yaxis: logAxis(),
     shapes: [shade(low, first), shade(last, high)],

@@ -43,7 +43,7 @@ export function layout(settings) {
     paper_bgcolor: "#fff",
     plot_bgcolor: "#fff",
     showlegend: false,
-    legend: { orientation: "h", x: 1, xanchor: "right", y: 1, yanchor: "bottom" },
+    legend: { orientation: "h", x: 1, xanchor: "right", y: 1, yanchor: "top", bgcolor: "#fff0" },
     hovermode: "closest",
     hoverlabel: { bgcolor: "#fff", bordercolor: RULE, font: { family, size: 12, color: INK } },
     dragmode: false,

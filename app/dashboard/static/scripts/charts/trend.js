@@ -11,6 +11,10 @@ function localTime(timestamp) {
 /** @param {{id: string, name: string, time: string, value: number}[]} points in order of time */
 export function trend(index, points) {
   const x = points.map(({ time }) => localTime(time));
+  // At least ten minutes on either side, or samples uploaded together would be timed in milliseconds.
+  const [first, last] = [points[0], points.at(-1)].map(({ time }) => Date.parse(time));
+  const margin = Math.max(600_000, 0.03 * (last - first));
+  const range = [first - margin, last + margin].map(localTime);
   const trace = {
     type: "scatter",
     mode: "lines+markers",
@@ -26,7 +30,7 @@ export function trend(index, points) {
     data: [trace],
     layout: layout({
       margin: { l: 60, r: 24, t: 8, b: 42 },
-      xaxis: axis("", { type: "date", showgrid: false, nticks: 10 }),
+      xaxis: axis("", { type: "date", range, showgrid: false, nticks: 10 }),
       yaxis: axis(index.title, { nticks: 6 }),
     }),
   };

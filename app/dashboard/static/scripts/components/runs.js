@@ -2,7 +2,7 @@
 
 import { api, isActive, keepChecking } from "../api.js";
 import { STATUSES } from "../data/cells.js";
-import { allIndicesOf, CLINICAL, indicesOf } from "../data/indices.js";
+import { indicesOf, meaningOf } from "../data/indices.js";
 import { h, refill } from "../dom.js";
 import { dateTime, sentence } from "../format.js";
 import { actionButton } from "./forms.js";
@@ -83,17 +83,14 @@ export function indexColumns(
   runOf,
   cell = (row, index) => index.number(runOf(row)?.indices?.[index.name]),
 ) {
-  const runs = rows.map(runOf).filter(Boolean);
-  const found = allIndicesOf(runs);
-  const shown = CLINICAL.includes(found[0])
-    ? CLINICAL
-    : indicesOf(runs.find((run) => indicesOf(run).length) ?? {});
+  const kinds = rows.map((row) => indicesOf(runOf(row))).filter((indices) => indices.length);
+  const shown = kinds.find(([first]) => meaningOf(first)) ?? kinds[0] ?? [];
   return shown.map((index, position) => ({
     label: index.label,
     unit: index.unit,
     numeric: true,
     cell(row) {
-      const own = indicesOf(runOf(row) ?? {});
+      const own = indicesOf(runOf(row));
       if (own.length === 0 || own[0].name === shown[0].name) return cell(row, index);
       if (position > 0) return COVERED;
       const pair = (each) =>

@@ -68,7 +68,7 @@ export function settingsFields(
       field(
         "Weighting",
         choose("weighting", weightings),
-        "What the instrument's software multiplied the values by.",
+        "One that the file's values already carry.",
       ),
       field(
         "Calibration",

@@ -1,6 +1,7 @@
 /** What stands in for content: loading, nothing to show, or an error. */
 
 import { fill, h } from "../dom.js";
+import { inOurWords } from "./wording.js";
 
 export function loadingState(text = "Loading…") {
   return h("div.state.loading", { role: "status" }, h("span.spinner"), h("p.muted", text));
@@ -26,7 +27,8 @@ export function errorState(error, retry) {
 }
 
 /** @param {"note" | "warning" | "error"} kind */
-export function notice(kind, ...content) {
+export function notice(kind, message) {
+  const content = typeof message === "string" ? inOurWords(message) : message;
   const role = kind === "error" ? "alert" : "note";
   const label = { note: "Note", warning: "Warning", error: "Problem" }[kind];
   return h(`div.notice.${kind}`, { role }, h("strong", label), h("div", content));

@@ -3,7 +3,7 @@
 import { api } from "../api.js";
 import { extent } from "./bins.js";
 import { applyGate, decodeGate, encodeGate } from "./gate.js";
-import { CHI2, modelOf } from "./quantities.js";
+import { modelOf } from "./quantities.js";
 
 export const STATUSES = {
   ok: { label: "OK", meaning: "Counted in the results." },
@@ -39,9 +39,7 @@ export async function loadCells(run, signal) {
 async function fetchCells(run, signal) {
   const path = `/runs/${run.id}/columns`;
   const { names, cell, status } = await api.get(path, {}, signal);
-  const quantities = [...modelOf(run.model).quantities, CHI2].filter(({ name }) =>
-    names.includes(name),
-  );
+  const quantities = modelOf(run.model).quantities.filter(({ name }) => names.includes(name));
   const column = async ({ name }) => [name, await api.floats(`${path}/${name}`, signal)];
   const columns = Object.fromEntries(await Promise.all(quantities.map(column)));
   const all = Uint32Array.from(status.keys());

@@ -36,6 +36,11 @@ export function withRegions(gate, regions) {
   return [...gate.filter((old) => !isReplaced(old)), ...regions];
 }
 
+/** The two ends of the gate's interval on a quantity, or none. */
+export function limitsOn(gate, name) {
+  return gate.find((region) => region.range && region.x === name)?.range ?? [];
+}
+
 /** The interval between two positions on an axis, rounded well below a pixel. */
 export function interval(x, ends, axisRange) {
   return { x, range: ends.map(rounder(axisRange)).sort((a, b) => a - b) };

@@ -2,54 +2,65 @@
 
 import { modelOf, Quantity } from "./quantities.js";
 
-const index = (name, label, unit, decimals, note) =>
-  new Quantity({ name, label, unit, decimals, note });
+// The indices that a haematology analyser prints first, and what their letters stand for.
+const MEANINGS = {
+  mcv_fl: "Mean cell volume",
+  rdw_cv_percent: "Spread of volume",
+  mch_pg: "Mean haemoglobin content",
+  mchc_g_dl: "Mean concentration",
+  hdw_g_dl: "Spread of concentration",
+};
 
-export const CLINICAL = [
-  index("mcv_fl", "MCV", "fl", 1, "Mean cell volume"),
-  index("rdw_cv_percent", "RDW", "%", 1, "Spread of volume"),
-  index("mch_pg", "MCH", "pg", 1, "Mean haemoglobin content"),
-  index("mchc_g_dl", "MCHC", "g/dl", 1, "Mean concentration"),
-  index("hdw_g_dl", "HDW", "g/dl", 2, "Spread of concentration"),
-];
+/** Where the summary's classes of red cells part. An analyser's cytogram is ruled at these. */
+export const CLASS_LIMITS = { volume_fl: [60, 120], hbc_g_dl: [28, 41] };
 
-export const CLASSES = [
-  index("microcytic_percent", "Microcytic", "%", 1, "under 60 fl"),
-  index("macrocytic_percent", "Macrocytic", "%", 1, "over 120 fl"),
-  index("hypochromic_percent", "Hypochromic", "%", 1, "under 28 g/dl"),
-  index("hyperchromic_percent", "Hyperchromic", "%", 1, "over 41 g/dl"),
-];
+export const OK_SHARE = new Quantity({
+  name: "ok_percent",
+  label: "Cells OK",
+  unit: "%",
+  decimals: 1,
+});
 
-export const OK_SHARE = index("ok_percent", "Cells OK", "%", 1);
+export function meaningOf(index) {
+  return MEANINGS[index.name];
+}
+
+/** MCV and its fellows, as far as `values` (a summary, or a run's indices) has them. */
+export function clinicalIndices(model, values) {
+  return model.indices.filter((index) => meaningOf(index) && index.name in values);
+}
+
+/** The shares of small, large, pale and dense cells. */
+export function classShares(model, values) {
+  return model.indices.filter((index) => !meaningOf(index) && Number.isFinite(values[index.name]));
+}
 
 /** The quantities whose means stand in where there are no clinical indices. */
 export function headlines(model, has) {
   const plotted = [...new Set(model.cytograms.flatMap(([x, y]) => [y, x]))].filter(has);
-  return plotted.length
-    ? plotted.map((name) => model.named[name])
-    : model.quantities.filter(({ name }) => has(name));
+  const others = model.quantities.filter(({ name }) => has(name));
+  return plotted.length ? plotted.map((name) => model.named[name]) : others;
 }
 
 /**
- * The indices to show for a finished run.
- * @returns {Quantity[]} named as in `indices`
+ * The indices to show for a run: none until it is done.
+ * @returns {Quantity[]} named as in the run's `indices`
  */
-export function indicesOf({ model, indices }) {
-  if (!indices || !model) return [];
-  const clinical = CLINICAL.filter(({ name }) => name in indices);
-  if (clinical.length) return clinical;
-  return headlines(modelOf(model), (name) => `mean_${name}` in indices).map(
-    (quantity) =>
-      new Quantity({
-        ...quantity,
-        name: `mean_${quantity.name}`,
-        label: `Mean ${quantity.label.toLowerCase()}`,
-      }),
-  );
+export function indicesOf(run) {
+  if (!run?.indices || !run.model) return [];
+  const model = modelOf(run.model);
+  const clinical = clinicalIndices(model, run.indices);
+  const mean = ({ name, label, ...rest }) =>
+    new Quantity({ ...rest, name: `mean_${name}`, label: `Mean ${label.toLowerCase()}` });
+  return clinical.length
+    ? clinical
+    : headlines(model, (name) => `mean_${name}` in run.indices).map(mean);
 }
 
-/** The indices of several runs, each once, the clinical ones first. */
+/** Every index that any of several finished runs has, the clinical ones first. */
 export function allIndicesOf(runs) {
-  const found = new Map(runs.flatMap(indicesOf).map((each) => [each.name, each]));
-  return [...found.values()].sort((a, b) => CLINICAL.includes(b) - CLINICAL.includes(a));
+  const shares = runs.flatMap((run) => classShares(modelOf(run.model), run.indices));
+  const all = [...runs.flatMap(indicesOf), ...shares, OK_SHARE];
+  const distinct = [...new Map(all.map((index) => [index.name, index])).values()];
+  return [...distinct.filter(meaningOf), ...distinct.filter((index) => !meaningOf(index))];
 }

@@ -5,8 +5,8 @@ import { fixed, significant, withUnit } from "../format.js";
 
 export class Quantity {
   /** @param {number} [decimals] without it, three significant digits are shown */
-  constructor({ name, label, unit = "", decimals, note }) {
-    Object.assign(this, { name, label, unit, decimals, note });
+  constructor({ name, label, unit = "", decimals }) {
+    Object.assign(this, { name, label, unit, decimals });
   }
 
   /** For an axis: "Volume, fl". */
@@ -24,13 +24,7 @@ export class Quantity {
 }
 
 export const SPECTRAL = "spectral_diameter_um";
-export const CHI2 = new Quantity({ name: "chi2", label: "Misfit χ²" });
-const SPECTRAL_DIAMETER = {
-  name: SPECTRAL,
-  label: "Diameter by spectrum",
-  unit: "µm",
-  decimals: 2,
-};
+export const CHI2 = "chi2";
 
 let models;
 
@@ -43,8 +37,9 @@ export async function loadModels(signal) {
 /**
  * @typedef {object} Model
  * @property {string} label what the cells are, such as "red cells"
- * @property {Quantity[]} quantities its result columns: parameters, then derived quantities
- * @property {Object<string, Quantity>} named these, χ² and the ratios that libraries limit
+ * @property {Quantity[]} quantities its numeric result columns
+ * @property {Object<string, Quantity>} named these and the ratios that libraries limit
+ * @property {Quantity[]} indices its clinical indices
  * @property {[string, string][]} cytograms the pairs worth plotting, as x and y
  *
  * @returns {Model}
@@ -53,14 +48,13 @@ export function modelOf(name) {
   return models.get(name);
 }
 
-function read({ label, parameters, derived, ratios, cytograms, has_spectral_diameter }) {
-  const stated = [...parameters, ...derived, ...(has_spectral_diameter ? [SPECTRAL_DIAMETER] : [])];
-  const quantities = stated.map((quantity) => new Quantity(quantity));
-  const all = [...quantities, ...ratios.map((ratio) => new Quantity(ratio)), CHI2];
-  return {
-    label,
-    quantities,
-    cytograms,
-    named: Object.fromEntries(all.map((each) => [each.name, each])),
-  };
+function read({ label, parameters, derived, others, ratios, indices, cytograms }) {
+  // χ² spans many decades, so no fixed count of decimals suits it.
+  const make = (stated) =>
+    new Quantity(stated.name === CHI2 ? { name: CHI2, label: "Misfit χ²" } : stated);
+  const quantities = [...parameters, ...derived, ...others].map(make);
+  const named = Object.fromEntries(
+    [...quantities, ...ratios.map(make)].map((each) => [each.name, each]),
+  );
+  return { label, quantities, named, indices: indices.map(make), cytograms };
 }

@@ -6,6 +6,7 @@ import { card, pageHeader } from "../components/layout.js";
 import { indexColumns, settingsText, stateBadge } from "../components/runs.js";
 import { problemSlot } from "../components/states.js";
 import { pager, table } from "../components/table.js";
+import { inOurWords } from "../components/wording.js";
 import { OK_SHARE } from "../data/indices.js";
 import { fill, h, refill } from "../dom.js";
 import { counted, dateTime, integer } from "../format.js";
@@ -87,7 +88,7 @@ function columns(rows) {
       { href: address(`/samples/${sample_id}`, { run: run_id }), "data-focus": run_id },
       sample_name,
     ),
-    error && h("p.small.reason", error),
+    error && h("p.small.reason", inOurWords(error)),
   ];
   const compare = ({ before_run_id, run_id, state, sample_name }) =>
     before_run_id &&

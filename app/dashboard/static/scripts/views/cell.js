@@ -8,6 +8,7 @@ import { card, facts, pageHeader } from "../components/layout.js";
 import { statusBadge } from "../components/runs.js";
 import { problemSlot } from "../components/states.js";
 import { loadCells, selectedRows, selectionIn, selectionQuery, STATUSES } from "../data/cells.js";
+import { SPECTRAL } from "../data/quantities.js";
 import { fill, h, refill } from "../dom.js";
 import { decimalsFor, fixed, integer, withUnit } from "../format.js";
 import { address, remember } from "../router.js";
@@ -135,16 +136,21 @@ export async function cellView({ params, query, signal }) {
         },
         numbers,
       ),
+      SPECTRAL in cells.columns &&
+        card(
+          {
+            title: "Spectrum",
+            note: "Its last peak above the noise lies at the cell's diameter.",
+            kind: "spectrum",
+          },
+          peaks.element,
+        ),
       card(
         {
-          title: "Spectrum",
-          note: "Its last peak above the noise lies at the cell's diameter.",
-          kind: "spectrum",
+          title: "Cross-section",
+          note: "To scale. The dashed line is the axis of symmetry.",
+          kind: "section",
         },
-        peaks.element,
-      ),
-      card(
-        { title: "Cross-section", note: "To scale. The dashed line is the axis of symmetry." },
         section.element,
       ),
     ),

@@ -126,7 +126,7 @@ function distributions(entries) {
   const quantities = new Map(
     usable.flatMap(({ cells }) => cells.quantities).map((each) => [each.name, each]),
   );
-  quantities.delete(CHI2.name); // its meaning changes with the metric
+  quantities.delete(CHI2); // its meaning changes with the metric
   const panels = [...quantities.values()].map((quantity) => {
     const having = usable.filter(({ cells }) => quantity.name in cells.columns);
     if (having.length < Math.min(2, usable.length)) return null;

@@ -3,6 +3,7 @@
 import { api } from "../api.js";
 import { card, factColumns, pageHeader } from "../components/layout.js";
 import { registerButton } from "../components/register.js";
+import { inOurWords } from "../components/wording.js";
 import { modelOf } from "../data/quantities.js";
 import { h } from "../dom.js";
 import {
@@ -77,7 +78,8 @@ function libraryCard(library) {
     !emulator &&
       h(
         "p.muted",
-        `The fit cannot use this library; the nearest match can. ${library.no_emulator_reason}`,
+        "The fit cannot use this library; the nearest match can. ",
+        inOurWords(library.no_emulator_reason),
       ),
     h("p", h("code", library.command)),
   );

@@ -5,6 +5,7 @@ import { select } from "../components/forms.js";
 import { card, pageHeader, SIMULATED, tagList } from "../components/layout.js";
 import { runChoices, runProgress, settingsText } from "../components/runs.js";
 import { emptyState, notFoundState, notice, problemSlot } from "../components/states.js";
+import { inOurWords } from "../components/wording.js";
 import { h } from "../dom.js";
 import { counted, dateTime } from "../format.js";
 import { address, navigate, reload } from "../router.js";
@@ -73,7 +74,7 @@ function runChooser(sample, runs, run) {
 function newerRun(sample, run) {
   const link = h("a", { href: runAddress(sample, run.id) }, "A newer run");
   const fate = { failed: "failed", cancelled: "was cancelled" }[run.state] ?? "is under way";
-  return notice("note", link, ` ${fate}. This is the last one that finished.`);
+  return notice("note", [link, ` ${fate}. This is the last one that finished.`]);
 }
 
 function unfinished(run, signal, again) {
@@ -88,7 +89,7 @@ function unfinished(run, signal, again) {
   const [title, text] = {
     none: ["Not characterized yet", "The file is stored. Run it to see its cells."],
     cancelled: ["This run was cancelled", "The file is still stored."],
-    failed: ["This run failed", run?.error],
+    failed: ["This run failed", inOurWords(run?.error ?? "")],
   }[run?.state ?? "none"];
   return card(
     {},

@@ -7,6 +7,7 @@ import { card } from "../../components/layout.js";
 import { union } from "../../data/bins.js";
 import { axisOf } from "../../data/cells.js";
 import { interval, polygon, withRegions } from "../../data/gate.js";
+import { CLASS_LIMITS } from "../../data/indices.js";
 import { SPECTRAL } from "../../data/quantities.js";
 import { h } from "../../dom.js";
 import { counted } from "../../format.js";
@@ -19,12 +20,9 @@ export function cytograms(report, sampleName) {
   const pairs = [...model.cytograms, [SPECTRAL, DIAMETER]].filter((pair) =>
     pair.every((name) => name in cells.columns),
   );
-  if (pairs.length === 0) return null;
+  if (pairs.length === 0 || cells.ok.length === 0) return null;
   const refused = cells.all.filter((row) => !["ok", "unusable"].includes(cells.statuses[row]));
-  if (cells.ok.length + refused.length === 0) return null;
-
-  // With no cell counted, where the refused ones fall is all there is to see.
-  const shown = { flagged: cells.ok.length ? NONE : refused };
+  const shown = { flagged: NONE };
   const panels = pairs.map((pair) => panel(report, pair, shown, sampleName));
   const onchange = ({ target }) => {
     shown.flagged = target.checked ? refused : NONE;
@@ -40,7 +38,7 @@ export function cytograms(report, sampleName) {
     h(
       "div.spread.small.muted",
       h("span.density-key", "Few cells", h("span"), "Many"),
-      refused.length > 0 && checkbox(label, { checked: shown.flagged === refused, onchange }),
+      refused.length > 0 && checkbox(label, { onchange }),
     ),
   );
 }
@@ -65,6 +63,8 @@ function panel(report, [xName, yName], shown, sampleName) {
   const figure = () => {
     const inView = shown.flagged.length ? cells.all : cells.ok;
     [x, y] = [xName, yName].map((name) => axisOf(cells, name, inView));
+    if (model.indices.length && x.name in CLASS_LIMITS && y.name in CLASS_LIMITS)
+      [x, y].forEach(addClassLimits);
     if (isCheck) {
       x.range = y.range = union([x.range, y.range]);
       y.title = `Diameter by ${method}, ${y.unit}`;
@@ -85,7 +85,7 @@ function panel(report, [xName, yName], shown, sampleName) {
     });
   };
 
-  if (!axisOf(cells, xName, cells.ok.length ? cells.ok : cells.all)) {
+  if (!axisOf(cells, xName, cells.ok)) {
     const why = isCheck
       ? "No cell's spectrum has a peak clear of the noise."
       : "No cell has these values.";
@@ -98,6 +98,12 @@ function panel(report, [xName, yName], shown, sampleName) {
     onclick: () => plot.save(`${sampleName} ${yName} ${xName}`),
   };
   return { draw, element: card({ title, actions: h("button.quiet", save, "PNG") }, plot) };
+}
+
+function addClassLimits(axis) {
+  const [low, high] = (axis.classLimits = CLASS_LIMITS[axis.name]);
+  const margin = (high - low) / 4;
+  axis.range = union([axis.range, [low - margin, high + margin]]);
 }
 
 /** What Plotly says was drawn, as regions of a gate. A bare click draws nothing. */

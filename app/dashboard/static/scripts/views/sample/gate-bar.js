@@ -62,7 +62,7 @@ function chip(report, region) {
   const [x, y] = [region.x, region.y].map((name) => report.model.named[name]);
   const text = region.range
     ? `${x.label} ${span(region.range, x.unit)}`
-    : `Lasso on ${y.label} and ${x.label}`;
+    : `Lasso on ${y.label} against ${x.label}`;
   const onclick = () => report.select({ gate: report.gate.filter((other) => other !== region) });
   return h(
     "button.chip",

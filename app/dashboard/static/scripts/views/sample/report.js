@@ -1,7 +1,8 @@
 /** A finished run: numbers, plots and table, all following one gate. */
 
 import { api, apiUrl, newestOnly } from "../../api.js";
-import { notice, problemSlot, warningList } from "../../components/states.js";
+import { card } from "../../components/layout.js";
+import { emptyState, notice, problemSlot, warningList } from "../../components/states.js";
 import { loadCells, selectionIn, selectionQuery } from "../../data/cells.js";
 import { applyGate, encodeGate } from "../../data/gate.js";
 import { modelOf } from "../../data/quantities.js";
@@ -13,6 +14,10 @@ import { cytograms } from "./cytograms.js";
 import { gateBar } from "./gate-bar.js";
 import { histograms } from "./histograms.js";
 import { classesCard, indexTiles, instrumentCard, statusCard } from "./summary.js";
+
+const ADVICE =
+  "So there are no results to draw. Open a cell below to see how its pattern differs, " +
+  "or run the sample again with another library, weighting or calibration.";
 
 /**
  * What the parts of the report share. Each listens for the changes that concern it:
@@ -83,7 +88,7 @@ export async function report(sample, run, query, signal) {
       notice("warning", "The gate in this link does not fit this run, so all cells are shown."),
     warningList(run.summary.warnings),
     shared.problem,
-    cells.ok.length > 0 && indexTiles(shared),
+    cells.ok.length ? indexTiles(shared) : card({}, emptyState("No cell was accepted", ADVICE)),
     gateBar(shared),
     cytograms(shared, sample.name),
     h("div.columns.findings", statusCard(shared), classesCard(shared), instrumentCard(run.summary)),

@@ -2,7 +2,7 @@
 
 import { card, facts } from "../../components/layout.js";
 import { STATUSES } from "../../data/cells.js";
-import { CLASSES, CLINICAL, headlines } from "../../data/indices.js";
+import { classShares, clinicalIndices, headlines, meaningOf } from "../../data/indices.js";
 import { fill, h } from "../../dom.js";
 import { fixed, integer, percent, signed, significant, withUnit } from "../../format.js";
 
@@ -21,7 +21,7 @@ export function indexTiles(report) {
       h("dd.value", h("span", quantity.number(value)), " ", h("span.unit", quantity.unit)),
       h("dd.muted.small", note),
     );
-  const clinical = CLINICAL.filter(({ name }) => name in report.run.summary);
+  const clinical = clinicalIndices(report.model, report.run.summary);
   const others = headlines(report.model, (name) => name in report.run.summary.columns);
   const mean = (quantity) => {
     const statistics = report.summary.columns[quantity.name];
@@ -35,7 +35,7 @@ export function indexTiles(report) {
     fill(
       tiles,
       clinical.length
-        ? clinical.map((index) => tile(index, report.summary[index.name], index.note))
+        ? clinical.map((index) => tile(index, report.summary[index.name], meaningOf(index)))
         : others.map(mean),
     );
   });
@@ -59,10 +59,10 @@ export function statusCard(report) {
 }
 
 export function classesCard(report) {
-  const classes = CLASSES.filter(({ name }) => Number.isFinite(report.run.summary[name]));
+  const classes = classShares(report.model, report.run.summary);
   if (classes.length === 0) return null;
   const body = h("div");
-  const row = (each) => [`${each.label}, ${each.note}`, each.text(report.summary[each.name])];
+  const row = (each) => [each.label, each.text(report.summary[each.name])];
   report.on(["summary"], () => fill(body, facts(classes.map(row))));
   return card(
     { title: "Size and haemoglobin classes", note: "Shares of the counted cells." },

@@ -6,7 +6,7 @@ import { trend } from "../../charts/trend.js";
 import { select } from "../../components/forms.js";
 import { card } from "../../components/layout.js";
 import { loadingState, problemSlot } from "../../components/states.js";
-import { allIndicesOf, CLASSES, OK_SHARE } from "../../data/indices.js";
+import { allIndicesOf } from "../../data/indices.js";
 import { fill, h } from "../../dom.js";
 import { navigate } from "../../router.js";
 
@@ -38,9 +38,7 @@ export function trendCard(state, signal, chosen) {
         }))
         .filter(({ value }) => Number.isFinite(value));
     const runs = samples.map((sample) => sample.latest_done_run);
-    const indices = [...allIndicesOf(runs), ...CLASSES, OK_SHARE].filter(
-      (index) => pointsOf(index).length,
-    );
+    const indices = allIndicesOf(runs).filter((index) => pointsOf(index).length);
     problem.report(null);
     if (samples.length < 2 || indices.length === 0) {
       fill(chooser);

@@ -11,8 +11,11 @@ const PARTS = [
   ["step", "Step, °", "1"],
 ];
 
-/** @param {(angles: string) => void} answer called with FIRST:LAST:STEP */
-export function anglesForm(known, answer) {
+/**
+ * @param {string} reason the reader's, which counts the values in a row
+ * @param {(angles: string) => void} answer called with FIRST:LAST:STEP
+ */
+export function anglesForm(reason, known, answer) {
   const values = known?.split(":") ?? [];
   const input = ([name, label, example], position) =>
     field(
@@ -32,11 +35,7 @@ export function anglesForm(known, answer) {
   };
   return h(
     "div.stack.question",
-    notice(
-      "note",
-      "This file does not say at which angles it was measured. Give them here. Such files often " +
-        "carry a weighting too, so check that setting below.",
-    ),
+    notice("note", reason.replace(/Give them with --angles.*/, "At which angles was it measured?")),
     form({ label: "Use these angles", submit }, PARTS.map(input)),
   );
 }

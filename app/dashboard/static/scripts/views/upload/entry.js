@@ -7,9 +7,11 @@ import { field } from "../../components/forms.js";
 import { facts } from "../../components/layout.js";
 import { runProgress, stateBadge } from "../../components/runs.js";
 import { loadingState, notice, warningList } from "../../components/states.js";
+import { inOurWords } from "../../components/wording.js";
 import { fill, h } from "../../dom.js";
-import { integer, sentence, span } from "../../format.js";
+
 import { anglesForm } from "./angles.js";
+import { looksWeighted, readingFacts } from "./findings.js";
 
 const NEEDS_ANGLES = "urn:discocyte:needs-angles";
 
@@ -55,9 +57,12 @@ export class FileEntry {
     reading = reading.then(async () => {
       if (!isCurrent()) return;
       try {
-        const body = formData({ file: this.file, ...this.#readAs(this.host.options()) });
+        const readAs = this.#readAs(this.host.options());
+        const body = formData({ file: this.file, ...readAs });
         const answer = await api.post("/preview", body, { signal: this.host.signal });
-        if (isCurrent()) answer.problem ? this.#refuse(answer.problem) : this.#show(answer);
+        if (!isCurrent()) return;
+        if (answer.problem) this.#refuse(answer.problem);
+        else this.#show(answer, readAs);
       } catch (error) {
         if (isCurrent()) this.#refuse({ detail: error.message });
       }
@@ -112,7 +117,7 @@ export class FileEntry {
       this.#useAngles(angles);
       this.host.shareAngles(angles);
     };
-    fill(this.#question, anglesForm(known, answer));
+    fill(this.#question, anglesForm(this.#problem.detail, known, answer));
   }
 
   #refuse(problem) {
@@ -123,26 +128,31 @@ export class FileEntry {
     fill(this.#reading, !isQuestion && notice("error", problem.detail));
   }
 
-  #show({ cells, angles_deg: angles, curves, reading, warnings }) {
+  #show(preview, { weighting }) {
     this.#problem = null;
+    const doubt =
+      weighting === "none" &&
+      looksWeighted(preview) &&
+      notice(
+        "warning",
+        "These patterns hardly fall with angle, as if they were weighted. Check the Weighting below.",
+      );
     fill(
       this.#reading,
       field("Sample name", this.name),
-      facts([
-        ["Cells", integer(cells)],
-        ["Angles", `${angles.length} over ${span([angles[0], angles.at(-1)], "°")}`],
-        ...Object.entries(reading).map(([name, value]) => value && [sentence(name), String(value)]),
-      ]),
-      warningList(warnings),
+      facts(readingFacts(preview)),
+      warningList(preview.warnings),
+      doubt,
     );
-    fill(
-      this.#curves,
-      chart(`A few patterns of ${this.file.name}`).draw(() => someCurves(angles, curves)),
-    );
+    const figure = () => someCurves(preview.angles_deg, preview.curves);
+    fill(this.#curves, chart(`A few patterns of ${this.file.name}`).draw(figure));
   }
 
   #showEnd(run) {
     const link = h("a.button", { href: `/samples/${run.sample_id}` }, "Open the sample");
-    fill(this.#outcome, h("div.spread", h("p", stateBadge(run), " ", run.error), link));
+    fill(
+      this.#outcome,
+      h("div.spread", h("p", stateBadge(run), " ", inOurWords(run.error ?? "")), link),
+    );
   }
 }
