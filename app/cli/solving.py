@@ -60,7 +60,8 @@ class ProgressBar:
     def __init__(self) -> None:
         self._task = ""
         self._live: Progress | None = None
-        self._first_done = self._began = self._due = 0.0
+        self._began = self._due = 0.0
+        self._first_step: tuple[float, float] | None = None  # its time, and how much was done
 
     def __enter__(self) -> Self:
         return self
@@ -75,7 +76,9 @@ class ProgressBar:
         now = time.monotonic()
         if task != self._task:
             self._start(task)
-            self._first_done, self._began, self._due = done, now, now
+            self._began, self._due, self._first_step = now, now, None
+        elif self._first_step is None:
+            self._first_step = now, done  # The rate is taken from here on, after any compiling.
         if now < self._due and done < total:
             return
         elapsed = now - self._began
@@ -83,8 +86,9 @@ class ProgressBar:
         status = f"{count}{int(100 * done / total)}%"
         if done >= total:
             status += f"  in {_clock(elapsed)}"
-        elif done > self._first_done:
-            status += f"  {_clock(elapsed * (total - done) / (done - self._first_done))} left"
+        elif self._first_step is not None and done > self._first_step[1]:
+            pace = (now - self._first_step[0]) / (done - self._first_step[1])
+            status += f"  {_clock(pace * (total - done))} left"
         if self._live is not None:
             self._live.update(
                 self._live.task_ids[0], completed=done / total, status=status, refresh=True

@@ -56,13 +56,14 @@ def library_info(name_or_path: str | os.PathLike[str]) -> dict[str, Any]:
 def _locate(name_or_path: str | os.PathLike[str]) -> Path:
     if isinstance(name_or_path, str) and name_or_path in shipped_names():
         return SHIPPED / f"{name_or_path}.sqlite"
-    path = Path(os.path.expanduser(name_or_path))  # noqa: PTH111 (Path's raises for ~nobody)
-    if not os.path.exists(path):  # noqa: PTH110 (Path's raises for a name that is too long)
+    # Path's own methods raise for an unknown ~user and for a name that is too long.
+    path = os.path.expanduser(name_or_path)  # noqa: PTH111
+    if not os.path.exists(path):  # noqa: PTH110
         raise InputError(
             f"There is no library {os.fspath(name_or_path)[:300]!r}. Give the path of a library "
             f"file, or one of the shipped libraries: {', '.join(shipped_names())}."
         )
-    return path
+    return Path(path)
 
 
 @lru_cache(maxsize=6)

@@ -10,7 +10,7 @@ from pathlib import Path
 from typing import Any, NamedTuple
 
 import numpy as np
-from sqlalchemy import Connection, Table, delete, func, insert, select
+from sqlalchemy import Connection, Table, delete, insert, select
 
 from database.patterns import schema
 from database.patterns.connection import DamagedLibraryError, short_values
@@ -19,7 +19,7 @@ from solver.arrays import FloatArray, IntArray
 from solver.errors import InputError
 
 _MAX_PROPERTIES = 100
-_MAX_PROPERTY_CHARACTERS = 100_000
+_MAX_PROPERTY_BYTES = 100_000
 _READ_BYTES = 2**21
 
 
@@ -212,10 +212,8 @@ class LibraryFile:
             raise DamagedLibraryError(self.path, f"its table of {table.name} is missing or altered")
 
     def _read_properties(self) -> dict[str, Any]:
-        query = select(schema.properties).where(
-            func.length(schema.properties.c.value) <= _MAX_PROPERTY_CHARACTERS
-        )
-        rows = self.connection.execute(query.limit(_MAX_PROPERTIES))
+        with short_values(self.connection, _MAX_PROPERTY_BYTES):
+            rows = self.connection.execute(select(schema.properties).limit(_MAX_PROPERTIES)).all()
         try:
             return {name: json.loads(value) for name, value in rows}
         except (TypeError, ValueError, RecursionError):
