@@ -11,6 +11,7 @@ from solver.lattice.krylov import METHODS, BreakdownError, Method
 from solver.lattice.system import System
 
 MAX_FRUITLESS_RESTARTS = 5
+_DRIFT_MARGIN = 100  # Allows for the condition number. Failing it costs one product, to check.
 
 
 @dataclass(frozen=True)
@@ -35,18 +36,24 @@ class Iteration:
         """Leave the solution in `method.fields[0]`, or raise ConvergenceError."""
         method, stopping = self.method, self.stopping
         size = method.system.norm(method.system.rhs)
+        epsilon = float(np.finfo(method.fields.dtype).eps)
         # Below rounding the recurrence's residual goes on falling, and means nothing.
-        doubtful = max(stopping.tolerance, float(np.finfo(method.fields.dtype).eps))
+        goal = max(stopping.tolerance, epsilon)
+        # How far rounding may have taken it from the true one, in units of epsilon.
+        drift = 1.0 if method.TRANSPARENT and self.count == 0 else math.inf
         best, fruitless = math.inf, 0
         if self.count == 0:
             method.start()
         while self.count < stopping.max_iterations:
             try:
                 self.residual = method.step() / size
-                restart = self.residual <= doubtful
+                restart = self.residual <= goal
             except BreakdownError:
                 self.residual, restart = method.sidestep() / size, True
             self.count += 1
+            drift += self.residual
+            if self.residual + _DRIFT_MARGIN * epsilon * drift <= stopping.tolerance:
+                return
             if restart:
                 self.residual = method.true_residual() / size
                 if self.residual <= stopping.tolerance:

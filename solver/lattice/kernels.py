@@ -34,7 +34,9 @@ def spread(
     ny = len(rows) // 3
     for c in range(3):
         layer, values, factors = rows[c * ny : (c + 1) * ny], field[c], scale[c % len(scale)]
-        layer[:, :nz] = 0
+        for row in layer:
+            for z in range(nz):
+                row[z] = 0
         for i in range(np.uint64(start), np.uint64(stop)):
             layer[np.uint32(sites[0, i]), np.uint32(sites[1, i])] = factors[i] * values[i]
 
@@ -111,38 +113,32 @@ def columns_to_rows(columns: ComplexArray, first: int, rows: ComplexArray) -> No
 
 @_compiled
 def multiply(
-    columns: ComplexArray, first: int, green: FloatArray, signs: FloatArray, scratch: FloatArray
+    columns: ComplexArray, first: int, table: FloatArray, signs: FloatArray, out: ComplexArray
 ) -> None:
-    """Apply Green's tensor to columns [k_y·component, k_x] in place.
+    """Apply Green's tensor to columns [k_y·component, k_x].
 
-    `green` is [|k_y|, real or imaginary, element, |k_x|]: the diagonal elements are even, and xy,
-    xz and yz are odd in both of their axes. `signs` holds 1, and the sign of k_z.
+    `table` is [|k_y|, element, real or imaginary, k_x]. `signs` holds 1 and the sign of k_z. An
+    element takes the signs of the wavenumbers along its two axes.
     """
-    half_y, half_x = len(green) - 1, green.shape[3] - 1
-    g, sign_z = scratch, signs[1]
+    half, sign_x, sign_z = len(table) - 1, signs[0], signs[1]
     for j in range(len(columns) // 3):
         k = first + j
-        row, sign_y = (green[k], signs[0]) if k <= half_y else (green[2 * half_y - k], -signs[0])
-        for part in range(2):
-            for element in range(6):
-                sign = signs[0]
-                sign = sign * sign_y if element == 3 or element == 5 else sign
-                sign = sign * sign_z if element >= 4 else sign
-                mirrored = -sign if element == 3 or element == 4 else sign
-                source, target = row[part, element], g[6 * part + element]
-                for i in range(half_x + 1):
-                    target[i] = sign * source[i]
-                for i in range(half_x - 1):
-                    target[np.uint64(half_x + 1 + i)] = mirrored * source[np.uint64(half_x - 1 - i)]
+        g, sign_y = table[min(k, 2 * half - k)], sign_x if k <= half else -sign_x
         px, py, pz = columns[3 * j], columns[3 * j + 1], columns[3 * j + 2]
-        for i in range(2 * half_x):
-            x, y, z = px[i], py[i], pz[i]
-            xx, yy = complex(g[0, i], g[6, i]), complex(g[1, i], g[7, i])
-            zz, xy = complex(g[2, i], g[8, i]), complex(g[3, i], g[9, i])
-            xz, yz = complex(g[4, i], g[10, i]), complex(g[5, i], g[11, i])
-            px[i] = xx * x + xy * y + xz * z
-            py[i] = xy * x + yy * y + yz * z
-            pz[i] = xz * x + yz * y + zz * z
+        for c in range(3):  # With all three in one loop, LLVM gives up on vectorizing it.
+            if c == 0:
+                gx, gy, gz, sign = g[0], g[3], g[4], sign_x
+            elif c == 1:
+                gx, gy, gz, sign = g[3], g[1], g[5], sign_y
+            else:
+                gx, gy, gz, sign = g[4], g[5], g[2], sign_z
+            field, sx, sy, sz = out[3 * j + c], sign, sign * sign_y, sign * sign_z
+            for i in range(table.shape[3]):
+                field[i] = (
+                    complex(sx * gx[0, i], sx * gx[1, i]) * px[i]
+                    + complex(sy * gy[0, i], sy * gy[1, i]) * py[i]
+                    + complex(sz * gz[0, i], sz * gz[1, i]) * pz[i]
+                )
 
 
 @_compiled

@@ -20,13 +20,15 @@ class Method(ABC):
     """
 
     FIELDS: ClassVar[int]
+    # Whether its residuals bound the size of its steps, and with that their rounding errors.
+    TRANSPARENT: ClassVar[bool] = False
 
     def __init__(self, system: System) -> None:
         self.system = system
         self.fields = np.zeros((self.FIELDS, *system.rhs.shape), system.rhs.dtype)
         self.scalars = np.zeros(3, complex)
         self.fields[1] = system.rhs
-        self._product = np.zeros_like(system.rhs)
+        self._product = np.empty_like(system.rhs)
         self._negligible = float(np.finfo(system.rhs.dtype).eps) ** 0.7
 
     @abstractmethod
@@ -62,6 +64,7 @@ class BiCG(Method):
     """Conjugate gradients in a bilinear form, also called COCG: one product a step."""
 
     FIELDS = 3
+    TRANSPARENT = True
 
     def start(self) -> None:
         _, r, p = self.fields
@@ -149,7 +152,7 @@ class BiCGStab(Method):
 
 
 class CGNR(Method):
-    """Conjugate gradients on AᴴA x = Aᴴb: two products a step. Slow, but its residual never rises."""
+    """Conjugate gradients on AᴴA x = Aᴴb: two products a step. Slow, but it never breaks down."""
 
     FIELDS = 3
 

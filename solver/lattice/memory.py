@@ -15,10 +15,8 @@ from solver.lattice.far_field import sample_counts, window_width
 from solver.lattice.krylov import METHODS
 from solver.lattice.lattice import Lattice
 from solver.lattice.ranks import Ranks
-from solver.lattice.slabs import EXCHANGE_BYTES, fast_length
+from solver.lattice.slabs import EXCHANGE_BYTES, half_lengths
 from solver.shapes.shape import Shape
-
-_MAX_ALONG_AXIS = 1_000_000
 
 
 def bytes_per_rank(
@@ -31,8 +29,8 @@ def bytes_per_rank(
     dtype: DTypeLike = np.complex128,
 ) -> float:
     """The peak of a rank's arrays, estimated without making any of them."""
-    nx, ny, nz = counts = lattice.counts
-    half_x, half_y, half_z = (n if n > _MAX_ALONG_AXIS else fast_length(n) for n in counts)
+    nx, ny, _ = counts = lattice.counts
+    half_x, half_y, half_z = half_lengths(counts)
     sites, full = math.prod(counts), shape.volume_um3 / math.prod(shape.extent_um)
     if band_limited:  # The tails reach about five dipoles out, where the box has room for them.
         full *= math.prod(n / (n - 2 * MARGIN) for n in counts) ** 2
@@ -42,7 +40,7 @@ def bytes_per_rank(
     numbers = (
         dipoles * layers * (3 * (METHODS[solver].FIELDS + 2) + 3)  # Fields, χ, √α and sites.
         + 6 * (half_z + 1) * nx * ny * layers  # The field's spectrum.
-        + 6 * math.ceil((half_z + 1) / ranks) * (half_x + 1) * (half_y + 1)  # Green's tensor.
+        + 12 * math.ceil((half_z + 1) / ranks) * half_x * (half_y + 1)  # Green's tensor.
         + 18 * (ny * half_z + nx * half_y)  # One layer and one plane in transit.
         + 3 * (3 * samples[0] + nx * layers) * samples[1] * samples[2]  # Two far fields.
         + 3 * max(n * count for n, count in zip(counts, samples, strict=True))

@@ -14,6 +14,7 @@ from solver.lattice.dipoles import discretize
 from solver.lattice.far_field import FarField
 from solver.lattice.formulation import Formulation
 from solver.lattice.green import INTERACTIONS
+from solver.lattice.green_table import green_table
 from solver.lattice.iteration import Iteration, Stopping
 from solver.lattice.journal import Journal, Record
 from solver.lattice.observables import Scattering
@@ -58,8 +59,8 @@ class Simulation:
                 f"The lattice has {2 * math.pi / self.kd:.2f} dipoles a wavelength, and a wave "
                 "needs more than 2. Raise --dpl or --grid."
             )
-        green = INTERACTIONS[formulation.interaction]
-        self._convolution = Convolution(self.dipoles.slabs, green, self.kd, np.complex128)
+        green, slabs = INTERACTIONS[formulation.interaction], self.dipoles.slabs
+        self._convolution = Convolution(slabs, green_table(slabs, green, self.kd, np.complex128))
 
     def run(self, progress: Progress) -> Record:
         """The mean over the orientations of what `_observe` gives, and counts of the work."""

@@ -6,6 +6,7 @@ constant k_z instead. Either way it holds its share and no more.
 
 import math
 from collections.abc import Iterator
+from functools import cache
 
 import numpy as np
 from numpy.typing import DTypeLike
@@ -17,16 +18,23 @@ Counts = tuple[int, int, int]
 EXCHANGE_BYTES = 4 << 20  # A rank borrows about this much of the others' data at a time.
 
 
-def fast_length(count: int) -> int:
-    """The first length from `count` on with no prime factor above 7, where FFTW is quick."""
-    while True:
-        rest = count
-        for prime in (2, 3, 5, 7):
-            while rest % prime == 0:
-                rest //= prime
-        if rest == 1:
-            return count
-        count += 1
+@cache
+def half_lengths(counts: Counts) -> Counts:
+    """Half the padded length along each axis, chosen so that a convolution is quickest.
+
+    FFTW wants no prime factor above 7, and its vector code wants several factors of 2. That is
+    worth some padding, except along z, which has few transforms and sets the number of planes.
+    """
+
+    def candidates(count: int) -> list[int]:
+        odd_parts = (3**i * 5**j * 7**k for i in range(4) for j in range(3) for k in range(2))
+        return [odd << (-(-count // odd) - 1).bit_length() for odd in odd_parts]
+
+    def cost(half: int) -> float:
+        return half * {0: 1, 4: 1.2}.get(half % 8, 1.4) * (1.15 if half % 7 == 0 else 1)
+
+    x, y = (min(candidates(count), key=cost) for count in counts[:2])
+    return x, y, min(candidates(counts[2]), key=lambda half: half**5 * cost(half))
 
 
 class Slabs:
