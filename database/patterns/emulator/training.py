@@ -9,6 +9,7 @@ import numpy as np
 
 from database.patterns.emulator.coordinates import Coordinates
 from database.patterns.emulator.emulator import Emulator, pack, softening_matrix, unpack
+from database.patterns.emulator.margin import least_cells
 from database.patterns.emulator.network import Network
 from database.patterns.emulator.soap import Soap
 from database.patterns.metrics import transform
@@ -47,25 +48,22 @@ class Plan:
         return cls(160, 4, 512, min(8000 + cells // 4, 30_000))
 
 
-def least_cells(parameters: int) -> int:
-    """Below this no emulator is tried: 400 cells for two parameters, 1,600 for six."""
-    return int(200 * 2 ** (parameters / 2))
-
-
 def train(
     library: "Library",
     progress: Callable[[float], None] | None = None,
     checkpoint: bytes | None = None,
     save: Callable[[bytes], None] | None = None,
+    margin: tuple[FloatArray, FloatArray] | None = None,
     plan: Plan | None = None,
 ) -> Emulator | str:
     """The library's emulator, or the reason why it can have none.
 
+    `margin` has the parameters and log₁₀ patterns of cells outside the ranges, to train on too.
     `save` is given the state of the training now and then. Passed back as `checkpoint`, that
     state leads to the same emulator as an unbroken training.
     """
     cells = library.parameters[:_MOST_CELLS]
-    least = least_cells(cells.shape[1])
+    least = least_cells(library.model)
     if len(cells) < least:
         return (
             f"{len(cells):,} cells are too few for an emulator, which needs at least {least:,}. "
@@ -80,11 +78,13 @@ def train(
     order = np.argsort(library.angles_deg)
     kept = order[np.linspace(0, order.size - 1, min(order.size, _MOST_ANGLES)).round().astype(int)]
     angles_deg = np.asarray(library.angles_deg[kept], dtype=float)
-    logs = np.log(10) * library.log_patterns[:_MOST_CELLS, kept].astype(float)
+    outside, outside_logs = margin or (cells[:0], library.log_patterns[:0])
+    logs = np.vstack([library.log_patterns[:_MOST_CELLS, kept], outside_logs[:, kept]])
+    logs = np.log(10) * logs.astype(float)
     trend, patterns = logs.mean(axis=0), np.exp(logs)
     targets = np.log(patterns @ softening_matrix(angles_deg, trend))
     coordinates = Coordinates.spanning(library.model, cells)
-    inputs = coordinates.of(cells)
+    inputs = coordinates.of(np.vstack([cells, outside]))
 
     # A library's cells are in random order, so its first ones are a fair test.
     held = min(max(len(cells) // 20, 50), 1000)
@@ -102,6 +102,7 @@ def train(
         )
     record = {
         "training_cells": len(cells) - held,
+        "margin_cells": len(outside),
         "training_steps": plan.steps,
         "held_out_cells": held,
         "mean_chi2": float(chi2.mean()),

@@ -17,7 +17,7 @@ from discocyte.inversion.fit.weighted import Weighted
 from solver.arrays import FloatArray, IntArray
 
 _LIBRARY_CANDIDATES = 16_384
-_POPULATION_CANDIDATES = 8192
+_POPULATION_CANDIDATES = 4096
 # Starts for a cell: from the library if it is the only source, else from it and the populations.
 _STARTS_ALONE, _STARTS_BESIDE = 10, (3, 5)
 _STARTS_IN_DOUBT = 24
@@ -67,12 +67,14 @@ class Assumptions:
         )
 
     def with_candidates(self) -> Self:
-        """Draw starting points that suit the present noise and prior."""
+        """Draw starting points from the populations. The library's are drawn once."""
         under = self.prior, self.forward, self.noise
-        found = [Candidates.of_library(self.library_coordinates, _LIBRARY_CANDIDATES, *under)]
+        found = self.candidates[:1] or (
+            Candidates.of_library(self.library_coordinates, _LIBRARY_CANDIDATES, *under),
+        )
         if len(self.prior) > FIRST_POPULATION:
-            found.append(Candidates.of_populations(_POPULATION_CANDIDATES, *under))
-        return replace(self, candidates=tuple(found))
+            found += (Candidates.of_populations(_POPULATION_CANDIDATES, *under),)
+        return replace(self, candidates=found)
 
     def despiked(self, readings: Readings) -> Readings:
         valid = self.candidates[0].without_spikes(readings)

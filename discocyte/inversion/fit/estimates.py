@@ -8,16 +8,17 @@ from scipy.special import fdtri
 
 from discocyte.inversion.fit.assumptions import Assumptions
 from discocyte.inversion.fit.forward import BACKGROUND, BLUR, FAULTS, GAIN, OFFSET, STRETCH
-from discocyte.inversion.fit.modes import Laplace, probabilities
+from discocyte.inversion.fit.modes import Laplace, Modes, probabilities
 from discocyte.inversion.fit.prior import DOUBLET
 from discocyte.inversion.fit.survey import Block
-from solver.arrays import BoolArray, FloatArray
+from solver.arrays import BoolArray, FloatArray, IntArray
 
 if TYPE_CHECKING:
     from database.patterns import Library
 
 WORST_COMMON_GAIN = 1.5
 _WORST_OWN_GAIN = 1.8
+_PROBE_SDS = 3.0
 _FALSE_ALARMS = 1e-3
 _OUTSIDE_SDS = 2.0
 _OUTSIDE_SHARE = 0.01
@@ -39,10 +40,10 @@ def estimates(
     def mean(values: FloatArray) -> FloatArray:
         return np.asarray(np.bincount(modes.cells, shares * values, count))
 
-    points = modes.points + fit.steps * (fit.gains < 1)[:, None]
+    points, covariances = _probed(block, assumed, fit, np.flatnonzero(shares > 0.03))
     centres = np.column_stack([mean(column) for column in points.T])
     size = assumed.prior.size
-    variances, axes = np.linalg.eigh(fit.covariances[:, :size, :size])
+    variances, axes = np.linalg.eigh(covariances[:, :size, :size])
     arms = (axes * np.sqrt(variances.clip(0))[:, None]).transpose(0, 2, 1)
     sigma_points = points[:, None, :size] + size**0.5 * np.concatenate([arms, -arms], axis=1)
 
@@ -70,6 +71,33 @@ def estimates(
     foreign = _foreign(block, assumed) | doublet
     poor = foreign | _unlike_the_sample(block, assumed)
     return columns, np.select([outside & ~foreign, poor], ["out_of_range", "poor_fit"], "ok")
+
+
+def _probed(
+    block: Block, assumed: Assumptions, fit: Laplace, rows: IntArray
+) -> tuple[FloatArray, FloatArray]:
+    """Each mode's centre and covariance, those of `rows` corrected along the ridge of size.
+
+    A larger cell looks like a stretched angle scale, so the posterior is a long ridge along the
+    first coordinate. The emulator's small wiggles make its top look more curved than it is. A
+    parabola through two distant points of the ridge gives a better centre and width.
+    """
+    points = block.modes.points + fit.steps * (fit.gains < 1)[:, None]
+    covariances, modes = fit.covariances.copy(), block.modes[rows]
+    ridges = covariances[rows, 0] / np.sqrt(covariances[rows, 0, :1])
+    rises = []
+    for side in (-_PROBE_SDS, _PROBE_SDS):
+        moved = points[rows] + side * ridges
+        probes = Modes.at(modes.cells, modes.components, moved, assumed.forward, block.data)
+        there = Laplace.of(probes, assumed.prior, block.data.student)
+        held = there.steps[:, 0] ** 2 / there.covariances[:, 0, 0] / 2
+        rises.append(there.costs - there.gains + held - (fit.costs - fit.gains)[rows])
+    curvatures = ((rises[0] + rises[1]) / _PROBE_SDS**2).clip(0.12, 1)
+    shifts = ((rises[0] - rises[1]) / (2 * _PROBE_SDS * curvatures)).clip(-_PROBE_SDS, _PROBE_SDS)
+    # Where the ridge is as steep as the Hessian says, the mode itself is the better centre.
+    points[rows] += ((1 - curvatures) * shifts)[:, None] * ridges
+    covariances[rows] += (1 / curvatures - 1)[:, None, None] * ridges[:, None] * ridges[..., None]
+    return points, covariances
 
 
 def _possible(coordinates: FloatArray, assumed: Assumptions) -> FloatArray:

@@ -9,8 +9,8 @@ import itertools
 
 import numpy as np
 
-from discocyte.inversion.fit.forward import FAULTS
-from discocyte.inversion.fit.linalg import bell
+from discocyte.inversion.fit.forward import BLUR, FAULTS
+from discocyte.inversion.fit.linalg import bell, invert
 from discocyte.inversion.fit.prior import DEFAULT_FAULT_MEANS
 from solver.arrays import FloatArray
 
@@ -52,18 +52,16 @@ def common_faults(
     mimicked = model_error * np.concatenate([_MIMICRY, np.full(RIPPLES, 0.5)])
     discount = np.linalg.inv(np.eye(len(centre)) + information * mimicked**2)
     pull, information = discount @ pull, discount @ information
-    means, variances, log_evidences = [], [], []
-    for case in itertools.product(*_CASES):
-        (*fault_sds, ripple_sd), chances = zip(*case, strict=True)
-        sds = np.full(FAULTS + RIPPLES, ripple_sd)
-        sds[:FAULTS] = *fault_sds, _BLUR_SD_DEG2, _BACKGROUND_SD
-        precision = information * np.outer(sds, sds) + np.eye(len(sds))
-        covariance = np.linalg.inv(precision) * np.outer(sds, sds)
-        means.append(covariance @ pull)
-        variances.append(covariance.diagonal())
-        occam = np.log(chances).sum() - np.linalg.slogdet(precision)[1] / 2
-        log_evidences.append(occam + pull @ means[-1] / 2)
-    odds = np.exp(np.array(log_evidences) - max(log_evidences))
+    cases = np.array(list(itertools.product(*_CASES)))
+    sds = np.tile(cases[:, -1:, 0], len(centre))
+    sds[:, : FAULTS + BLUR] = cases[:, :-1, 0]
+    sds[:, FAULTS + BLUR : FAULTS] = _BLUR_SD_DEG2, _BACKGROUND_SD
+    scales = sds[:, :, None] * sds[:, None]
+    inverses, log_determinants = invert(information * scales + np.eye(len(centre)))
+    covariances = inverses * scales
+    means = covariances @ pull
+    log_evidences = np.log(cases[:, :, 1]).sum(axis=1) + (means @ pull - log_determinants) / 2
+    odds = np.exp(log_evidences - log_evidences.max())
     odds /= odds.sum()
-    mean = odds @ np.array(means)
-    return centre + mean, np.sqrt(odds @ (np.array(variances) + (np.array(means) - mean) ** 2))
+    mean = odds @ means
+    return centre + mean, np.sqrt(odds @ (covariances.diagonal(0, 1, 2) + (means - mean) ** 2))

@@ -5,15 +5,16 @@ from typing import Self
 
 import numpy as np
 
+from database.patterns.emulator.margin import REACH
 from discocyte.inversion.fit.forward import Forward
 from discocyte.inversion.fit.linalg import dot, invert, times
 from discocyte.inversion.fit.prior import Prior
 from discocyte.inversion.fit.weighted import Student, Weighted
 from solver.arrays import BoolArray, FloatArray, IntArray
 
-# The library's ranges are ±1. The emulator extrapolates a little way, which is how a cell is seen
-# to lie outside them; beyond that a soft wall holds the search back.
-WALL = 1.25
+# The library's ranges are ±1. The emulator knows a margin around them, which is how a cell is seen
+# to lie outside; beyond that a soft wall holds the search back.
+WALL = 1 + 2 * REACH
 _WALL_PRECISION = 1 / 0.1**2
 _LONGEST_STEP = 2.5
 """In standard deviations of the prior."""
