@@ -43,13 +43,13 @@ class Sample:
 
     @classmethod
     def of(cls, name: str, measurement: Measurement, options: Options, result: Result) -> Sample:
-        """With examples that run from a good fit to the worst, so that none is hand-picked."""
+        """With examples at fixed ranks of χ², the worst among them, so that none flatters."""
         cells = result.cells
         rows = np.flatnonzero(cells["status"] != UNUSABLE)
         rows = rows[
             np.argsort(cells[(CHI2 if CHI2.name in cells else SPECTRAL_DIAMETER).name][rows])
         ]
-        ranks = dict.fromkeys(round(share * (len(rows) - 1)) for share in (0.5, 0.1, 0.9, 1))
+        ranks = dict.fromkeys(round(share * (len(rows) - 1)) for share in (0.5, 1, 0.1, 0.9))
         examples = []
         for index in rows[list(ranks)].tolist() if rows.size else []:
             (row,) = table_rows(cells, index, index + 1)
@@ -77,6 +77,7 @@ def plot_samples(samples: Sequence[Sample], model: CellModel, path: str | PathLi
         for number, sample in enumerate(samples)
         if rank < len(sample.examples)
     ][:_ACROSS]
+    examples.sort(key=lambda example: (example[0], example[2] or 0))
     style: dict[Any, Any] = {
         "text.parse_math": False,  # Names are the user's text.
         "font.size": 9,

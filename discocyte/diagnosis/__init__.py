@@ -1,6 +1,10 @@
 """Warnings about a characterized sample, each with its likely cause."""
 
+from collections.abc import Callable
+from functools import partial
+
 import numpy as np
+from numpy.typing import NDArray
 
 from database.patterns import Library
 from discocyte.comparison import Comparison
@@ -15,6 +19,8 @@ __all__ = ["warnings"]
 
 _NOTABLE = 0.05  # the share of a sample from which a status gets a warning
 
+_CauseOf = Callable[[BoolArray, bool], str | None]
+
 
 def warnings(
     cells: Table, comparison: Comparison, library: Library, method: str, weighting: str
@@ -25,7 +31,8 @@ def warnings(
     """
     found = [_unusable(cells["status"] == UNUSABLE)]
     if method != "spectral":
-        found += [_refused(cells, comparison, library, weighting), _beyond(cells, library)]
+        cause_of = partial(likely_cause, comparison, library, weighting)
+        found += [_refused(cells["status"], library, cause_of), _beyond(cells, library, cause_of)]
     if SPECTRAL_DIAMETER.name in cells:
         found.append(_no_spectra(cells, comparison, library, method))
     return [warning for warning in found if warning]
@@ -53,50 +60,56 @@ def _unusable(unusable: BoolArray) -> str | None:
     )
 
 
-def _refused(cells: Table, comparison: Comparison, library: Library, weighting: str) -> str | None:
-    status = cells["status"]
-    poor, usable = status == POOR_FIT, np.count_nonzero(status != UNUSABLE)
-    # A wrong scale can as well push every cell out of range.
-    most_fail = bool(np.count_nonzero(status == OK) < usable / 2)
-    refused = poor | (status == OUT_OF_RANGE) if most_fail else poor
-    if not refused.any() or refused.sum() < _NOTABLE * usable:
+def _most_fail(status: NDArray[np.str_]) -> bool:
+    return bool(np.sum(status == OK) < np.sum(status != UNUSABLE) / 2)
+
+
+def _refused(status: NDArray[np.str_], library: Library, cause_of: _CauseOf) -> str | None:
+    poor, most_fail = status == POOR_FIT, _most_fail(status)
+    notable = max(1, _NOTABLE * np.count_nonzero(status != UNUSABLE))
+    if most_fail:  # A wrong scale can as well push every cell out of range.
+        refused = poor | (status == OUT_OF_RANGE)
+        if cause := cause_of(refused, True):
+            return f"{_counted(refused, 'is', 'are')} refused as {library.model.label}. {cause}"
+    if poor.sum() < notable:
         return None
-    cause = likely_cause(comparison, np.flatnonzero(refused), library, weighting, most_fail)
-    if cause is None and poor.sum() < _NOTABLE * usable:
-        return None
-    if cause is None:
-        optics = library.optics
+    if most_fail:
         cause = (
             "No scale, weighting or shipped library explains them. They may be of another cell "
-            "type (beads, doublets, debris, noise), on other angles than the file says, or from "
-            f"other optics than the library's {optics.wavelength_um:g} µm in a medium of index "
-            f"{optics.medium_index:g}."
-            if most_fail
-            else "They may be doublets, debris or another cell type."
+            "type (beads, doublets, noise), far beyond the library's ranges, on other angles than "
+            f"the file says, or from other optics than {library.optics.wavelength_um:g} µm in a "
+            f"medium of index {library.optics.medium_index:g}."
         )
-    return f"{_counted(refused, 'is', 'are')} refused as {library.model.label}. {cause}"
+    else:
+        cause = cause_of(poor, False) or (
+            "They may be doublets, debris, another cell type, or beyond the library's ranges."
+        )
+    return f"{_counted(poor, 'is', 'are')} refused as {library.model.label}. {cause}"
 
 
-def _beyond(cells: Table, library: Library) -> str | None:
+def _beyond(cells: Table, library: Library, cause_of: _CauseOf) -> str | None:
     status = cells["status"]
     outside = status == OUT_OF_RANGE
     fitted = outside | (status == OK)
     if fitted.sum() < np.count_nonzero(status == POOR_FIT) / 4:
         return None  # The few that fit by chance say nothing about the sample.
-    edges = crowded_edges(cells, fitted, library)
-    advice = "If the scale is right, build a library with wider ranges (--vary)."
-    if outside.any() and outside.sum() >= _NOTABLE * fitted.sum():
-        where = f" The sample piles up at the edge of its ranges: {edges}." if edges else ""
-        return (
-            f"{_counted(outside, 'is', 'are')} out of the library's range and not counted, which "
-            f"biases the summary.{where} {advice}"
+    estimates = np.column_stack([cells[name][fitted] for name in library.parameter_names])
+    edges = crowded_edges(estimates, library)
+    pile = f"The sample piles up at the edge of the library's ranges: {edges}."
+    if outside.sum() >= max(1, _NOTABLE * fitted.sum()):
+        found = (
+            f"{_counted(outside, 'is', 'are')} out of range of the library and not counted, "
+            "which biases the summary."
         )
-    if edges:
-        return (
-            f"The sample piles up at the edge of the library's ranges: {edges}. Cells beyond it "
-            f"get the closest values inside, which biases the summary. {advice}"
-        )
-    return None
+        found += f" {pile}" if edges else ""
+    elif edges:
+        found = f"{pile} Cells beyond it get the closest values inside, which biases the summary."
+    else:
+        return None
+    cause = cause_of(fitted, True) if edges and not _most_fail(status) else None
+    if cause:
+        return f"{found} {cause} Otherwise, build a library with wider ranges (--vary)."
+    return f"{found} If the scale is right, build a library with wider ranges (--vary)."
 
 
 def _no_spectra(cells: Table, comparison: Comparison, library: Library, method: str) -> str | None:

@@ -1,66 +1,73 @@
 """Why cells were refused, found by trying.
 
 A few of them are matched again with another scale, with a weighting taken out or put back, and
-against the other shipped libraries. Every trial uses the log metric, so that their χ² compare.
+against the other shipped libraries. The simplest change that explains them is the likely cause.
 """
 
 from collections.abc import Iterator
 from contextlib import suppress
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 
 import numpy as np
 
 from database.patterns import Library, open_library, shipped_names
 from database.patterns.metrics import weights
 from discocyte.comparison import LARGEST_VALUE, Comparison
+from discocyte.diagnosis.edges import crowded_edges
 from discocyte.inversion.nearest import Matcher
 from discocyte.measurement import Measurement
-from solver.arrays import FloatArray, IntArray
+from solver.arrays import BoolArray, FloatArray, IntArray
 from solver.errors import InputError
 
 _TRIED_CELLS = 40
-_GOOD_CHI2 = 0.012  # the median χ² of a trial that explains the cells
+# The median χ² of a trial that explains the cells. To name another cell type takes a closer fit.
+_GOOD_CHI2, _GOOD_OTHER_CHI2 = 0.025, 0.015
+_CHANGE_COST = 1.6  # a change must improve χ² by this factor to earn its place
 
 
 @dataclass(frozen=True)
 class _Trial:
     library: Library
+    reweighted: bool
+    scale: float
     chi2: float
-    scale: float = 1.0
-    reweighted: bool = False
+    crowded: bool  # whether the matches pile up at an edge of the library
 
 
 def likely_cause(
-    comparison: Comparison, rows: IntArray, library: Library, weighting: str, whole_sample: bool
+    comparison: Comparison, library: Library, weighting: str, chosen: BoolArray, whole_sample: bool
 ) -> str | None:
-    """The simplest change that makes the cells of `rows` fit, in words; or None.
+    """What would make the `chosen` cells fit better, in words; or None.
 
-    A scale or a weighting acts on every cell, so it is tried only if the `whole_sample` failed.
+    A scale or a weighting acts on every cell, so it is tried only for the `whole_sample`.
     """
-    sample = comparison.measurement
+    sample, rows = comparison.measurement, np.flatnonzero(chosen)
     rows = rows[np.linspace(0, len(rows) - 1, min(len(rows), _TRIED_CELLS)).astype(int)]
     probe = Measurement(sample.angles_deg, sample.intensities[rows])
+    compared_deg = tuple(comparison.angles_deg[[0, -1]])
     trials: list[_Trial] = []
     for candidate in (library, *_other_libraries(library)):
-        own_deg = tuple(comparison.angles_deg[[0, -1]]) if candidate is library else None
         with suppress(InputError):  # Another library may not cover these angles.
-            compared = Comparison.with_library(probe, candidate, own_deg)
+            compared = Comparison.with_library(probe, candidate, compared_deg)
             trials += _trials(compared, candidate, weighting, whole_sample)
 
     def cost(trial: _Trial) -> float:
-        # Each change must earn its place, and a free scale can make up for much.
         changes = (trial.library is not library) + trial.reweighted + 1.5 * (trial.scale != 1)
-        return float((trial.chi2 + 2e-4) * 1.6**changes)
+        return float((trial.chi2 + 5e-4) * _CHANGE_COST ** (changes + trial.crowded))
 
-    best = min((trial for trial in trials if trial.chi2 < _GOOD_CHI2), key=cost, default=None)
-    return _advice(best, library, weighting) if best else None
+    best = min(trials, key=cost, default=None)
+    if best is None or best.chi2 > (_GOOD_CHI2 if best.library is library else _GOOD_OTHER_CHI2):
+        return None
+    if best.crowded and best.scale != 1:  # Some corner of a library fits anything, at some scale.
+        return None
+    return _advice(best, library, weighting)
 
 
 def _other_libraries(library: Library) -> Iterator[Library]:
     for name in shipped_names():
         other = open_library(name)
-        same_laser = abs(other.optics.wavenumber_per_um / library.optics.wavenumber_per_um - 1)
-        if other.content_hash != library.content_hash and same_laser < 0.1:
+        laser_change = abs(other.optics.wavenumber_per_um / library.optics.wavenumber_per_um - 1)
+        if other.content_hash != library.content_hash and laser_change < 0.1:
             yield other
 
 
@@ -73,34 +80,38 @@ def _trials(
     patterns, angles_deg = compared.patterns(rows), compared.angles_deg
     matcher = Matcher(library, angles_deg, "log")
     weight = np.maximum(weights("log-normal", angles_deg), 1 / LARGEST_VALUE)
-    variants = [patterns, patterns / weight if weighting == "none" else patterns * weight]
-    for reweighted, variant in enumerate(variants if whole_sample else variants[:1]):
-        trial = _Trial(
-            library, _median_chi2(matcher, variant, np.ones(1))[0], 1.0, bool(reweighted)
-        )
-        yield trial
-        if whole_sample:
-            scale, chi2 = _best_scale(matcher, variant)
-            yield replace(trial, chi2=chi2, scale=scale)
+    factors = [np.ones_like(weight), 1 / weight if weighting == "none" else weight]
+    for reweighted, factor in enumerate(factors if whole_sample else factors[:1]):
+        scales = [1.0, _best_scale(matcher, patterns, factor)] if whole_sample else [1.0]
+        for scale in scales:
+            (chi2,), matched = _try(matcher, patterns, scale * factor[None])
+            crowded = crowded_edges(library.parameters[matched], library) is not None
+            yield _Trial(library, bool(reweighted), scale, chi2, crowded)
 
 
-def _median_chi2(matcher: Matcher, patterns: FloatArray, scales: FloatArray) -> FloatArray:
-    scaled = (scales[:, None, None] * patterns).reshape(-1, patterns.shape[1])
-    matches = matcher.match(scaled)
-    chi2 = np.where(matches.explained, matches.chi2, np.inf)
-    return np.asarray(np.median(chi2.reshape(len(scales), -1), axis=1))
+def _try(
+    matcher: Matcher, patterns: FloatArray, factors: FloatArray
+) -> tuple[FloatArray, IntArray]:
+    """The median χ² with the patterns multiplied by each row of `factors`, and the matches.
+
+    The log metric's floor of 1 would favour any trial that makes the patterns faint. So χ² is
+    taken in the file's own units, with each pattern's weakest values as its floor.
+    """
+    matches = matcher.match((factors[:, None] * patterns).reshape(-1, patterns.shape[1]))
+    fitted = matcher.patterns(matches.rows).reshape(-1, *patterns.shape) / factors[:, None]
+    floors = np.nanquantile(np.where(patterns > 0, patterns, np.nan), 0.1, axis=1)[:, None] / 4
+    residuals = np.log10(patterns.clip(0) + floors) - np.log10(fitted + floors)
+    return np.median(np.nanmean(residuals**2, axis=2), axis=1), matches.rows
 
 
-def _best_scale(matcher: Matcher, patterns: FloatArray) -> tuple[float, float]:
-    """The scale with the least median χ², searched for around that of equal brightness."""
-    typical = np.median(matcher.patterns(slice(200)), axis=0)
-    ratios = patterns / typical
-    scale = 1 / float(np.median(ratios[ratios > 0]).clip(1e-100))
+def _best_scale(matcher: Matcher, patterns: FloatArray, factor: FloatArray) -> float:
+    """The scale with the least χ², searched for around that of equal brightness."""
+    ratios = patterns * factor / np.median(matcher.patterns(slice(200)), axis=0)
+    scale = 1 / float(np.median(ratios[patterns > 0]).clip(1e-100))
     for decades in np.linspace(-0.8, 0.8, 9), np.linspace(-0.15, 0.15, 7):
         scales = scale * 10**decades
-        chi2 = _median_chi2(matcher, patterns, scales)
-        scale = float(scales[chi2.argmin()])
-    return scale, float(chi2.min())
+        scale = float(scales[_try(matcher, patterns, scales[:, None] * factor)[0].argmin()])
+    return scale
 
 
 def _advice(trial: _Trial, library: Library, weighting: str) -> str | None:
@@ -108,7 +119,7 @@ def _advice(trial: _Trial, library: Library, weighting: str) -> str | None:
     if trial.library is not library:
         same_model = trial.library.model is library.model
         causes.append(
-            f"they lie beyond this library, but within the shipped one of {library.model.label}"
+            "this library is too narrow or too sparse for them"
             if same_model
             else f"they are of another cell type, {trial.library.model.label}"
         )
@@ -119,8 +130,8 @@ def _advice(trial: _Trial, library: Library, weighting: str) -> str | None:
         flags.append(f"--weighting {'log-normal' if carried else 'none'}")
     if trial.scale != 1:
         causes.append(
-            f"the scale is uncalibrated, and the values need a further factor of about "
-            f"{trial.scale:.2g}"
+            "the scale is uncalibrated, and the values need a further factor of about "
+            f"{float(f'{trial.scale:.2g}'):g}"
         )
         flags.append("--calibration (from `discocyte calibrate` on beads) or --scale")
     if not causes:

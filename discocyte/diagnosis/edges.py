@@ -5,8 +5,7 @@ import math
 import numpy as np
 
 from database.patterns import Library
-from discocyte.result import Table
-from solver.arrays import BoolArray
+from solver.arrays import FloatArray
 
 _EDGE = 0.05  # an edge is where this share of the library's own cells lie
 _PILE = 0.25  # and a sample piles up there with this share of its cells
@@ -14,17 +13,15 @@ _CHANCE = 1e-4  # unless a sample spread like the library would do so more often
 _LOOKED_AT = 3000
 
 
-def crowded_edges(cells: Table, chosen: BoolArray, library: Library) -> str | None:
+def crowded_edges(cells: FloatArray, library: Library) -> str | None:
     """The most crowded edges of the library's ranges in words, or None if none is.
 
     A limit that no cell can pass, such as β = 90° or an aspect ratio of 1, is not an edge.
     """
-    model, rows = library.model, np.flatnonzero(chosen)
-    rows = rows[:: 1 + len(rows) // _LOOKED_AT]
-    if not rows.size:
+    if not len(cells):
         return None
-    estimates = np.column_stack([cells[name][rows] for name in model.parameter_names])
-    sample = model.values(estimates, library.optics)
+    model, cells = library.model, cells[:: 1 + len(cells) // _LOOKED_AT]
+    sample = model.values(cells, library.optics)
     reference = model.values(library.parameters[:_LOOKED_AT], library.optics)
 
     piles = []
@@ -33,7 +30,7 @@ def crowded_edges(cells: Table, chosen: BoolArray, library: Library) -> str | No
         low, high = np.quantile(reference[name], [_EDGE, 1 - _EDGE])
         shares = np.mean(sample[name] <= low), np.mean(sample[name] >= high)
         for side, limit, share in zip(("lower", "upper"), limits, shares, strict=True):
-            if limit not in quantity.bounds and _is_pile(float(share), len(rows)):
+            if limit not in quantity.bounds and _is_pile(float(share), len(cells)):
                 piles.append((share, f"{share:.0%} near the {side} limit of {name} ({limit:g})"))
     return ", ".join(text for _, text in sorted(piles, reverse=True)[:3]) or None
 

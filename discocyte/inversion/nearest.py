@@ -15,8 +15,8 @@ from discocyte.inversion.search import Index
 from solver.arrays import BoolArray, FloatArray, IntArray
 
 _CHUNK_CELLS = 1024
-POOR_CHI2 = 0.03
-POOR_SHARE = 0.3
+_POOR_CHI2 = 0.03  # three times the worst of the real cells in the thesis
+_POOR_SHARE = 0.25
 
 
 def resampler(library: Library, angles_deg: FloatArray) -> Callable[[slice | IntArray], FloatArray]:
@@ -37,11 +37,7 @@ class Matches:
 
     rows: IntArray
     chi2: FloatArray
-    misfit: FloatArray  # χ² over the most that noise and the library's spacing can explain
-
-    @property
-    def explained(self) -> BoolArray:
-        return self.misfit <= 1
+    explained: BoolArray  # whether any pattern of the library is within the noise of it
 
 
 class Matcher:
@@ -55,13 +51,24 @@ class Matcher:
             part = slice(start, start + _CHUNK_CELLS)
             self.points[part] = transform(metric, angles_deg, self.patterns(part))
         self.index = Index(self.points, library.clusters)
+        # Weighted squares hear only the brightest angles, and cannot tell a red cell from a bead.
+        self.judge = None if metric == "log" else Matcher(library, angles_deg, "log")
 
     def match(self, intensities: FloatArray) -> Matches:
         """Match patterns on their valid angles. NaN is a gap; each needs some other value."""
         queries = transform(self.metric, self.angles_deg, intensities)
         rows, squares = self.index.search(queries)
         chi2 = squares / np.count_nonzero(~np.isnan(queries), axis=1)
-        if self.metric == "log":
-            return Matches(rows, chi2, chi2 / POOR_CHI2)
-        power = np.maximum(np.nansum(queries**2, axis=1), 1e-200)
-        return Matches(rows, chi2, squares / power / POOR_SHARE)
+        if self.judge:
+            return Matches(rows, chi2, self.judge.match(intensities).explained)
+        return Matches(rows, chi2, chi2 < _limits(queries, self.points[rows]))
+
+
+def _limits(measured: FloatArray, matched: FloatArray) -> FloatArray:
+    """The greatest log χ² that noise explains, for pairs of patterns as log₁₀(I + 1).
+
+    Where I is under 1, additive noise alone gives about _POOR_CHI2, so that much more is allowed.
+    But a match must also explain most of the signal, or noise would pass as a faint particle.
+    """
+    faint = np.exp(-2 * np.log(10) * matched).mean(axis=1)
+    return np.minimum(_POOR_CHI2 * (1 + faint), _POOR_SHARE * np.nanmean(measured**2, axis=1))
