@@ -98,6 +98,11 @@ def _as_patterns(intensities: ArrayLike, angle_count: int) -> FloatArray:
     return values
 
 
+def log_normal_weight(angles_deg: FloatArray) -> FloatArray:
+    """w = (1°/θ)·exp(−2 ln²(θ/54°)), by which labs often store platelets' patterns multiplied."""
+    return np.exp(-2 * np.log(angles_deg / 54) ** 2) / angles_deg
+
+
 def check_correction(weighting: str, scale: float) -> None:
     """Refuse a weighting or a scale that no file can have."""
     if weighting not in WEIGHTINGS:
@@ -116,15 +121,14 @@ def corrected(
 ) -> Measurement:
     """The sample with `weighting` divided out, multiplied by `scale`, and on `angles_deg`.
 
-    The log-normal weighting is w = (1°/θ)·exp(−2 ln²(θ/54°)). It vanishes at 0°, which becomes
-    a gap. `overwrite` reuses the sample's memory, for a caller that has no more use for it.
+    The log-normal weighting vanishes at 0°, which becomes a gap. `overwrite` reuses the
+    sample's memory, for a caller that has no more use for it.
     """
     check_correction(weighting, scale)
     values = measurement.intensities
     if weighting != "none" or scale != 1:
-        theta = measurement.angles_deg
         with np.errstate(all="ignore"):
-            weight = 1.0 if weighting == "none" else np.exp(-2 * np.log(theta / 54) ** 2) / theta
+            weight = 1.0 if weighting == "none" else log_normal_weight(measurement.angles_deg)
             values = np.multiply(values, scale / weight, out=values if overwrite else None)
     return Measurement(
         measurement.angles_deg if angles_deg is None else angles_deg,

@@ -11,6 +11,7 @@ import numpy as np
 
 from discocyte.files.output import PathLike, atomic_write
 from discocyte.measurement import Measurement, corrected
+from solver.arrays import BoolArray, FloatArray
 from solver.errors import InputError, LimitError
 from solver.optics import Optics
 
@@ -29,6 +30,13 @@ _BOUNDS = {
     "wavelength_um": (0.1, 20.0),
     "medium_index": (1.0, 2.0),
 }
+
+
+def true_angles(
+    labelled_deg: FloatArray, offset_deg: float | FloatArray, stretch: float | FloatArray
+) -> FloatArray:
+    """The angles at which readings were really taken."""
+    return labelled_deg + offset_deg + stretch * (labelled_deg - PIVOT_DEG)
 
 
 @dataclass(frozen=True)
@@ -59,8 +67,7 @@ class Calibration:
 
     def apply(self, measurement: Measurement) -> Measurement:
         """The sample in the units of S11, with each reading at its true angle."""
-        labelled = measurement.angles_deg
-        true_deg = labelled + self.angle_offset_deg + self.angle_stretch * (labelled - PIVOT_DEG)
+        true_deg = true_angles(measurement.angles_deg, self.angle_offset_deg, self.angle_stretch)
         real = (true_deg >= 0) & (true_deg <= 180)
         if not real.all():
             measurement = _at_angles(measurement, real)
@@ -82,7 +89,9 @@ class Calibration:
         if not isinstance(content, Mapping) or content.get("format") != FORMAT:
             raise InputError(f"{name} is not a calibration. Make one with `discocyte calibrate`.")
         version = content.get("format_version")
-        if version != FORMAT_VERSION:
+        if type(version) is not int or version < 1:
+            raise InputError(f"{name} is damaged: format_version must be a whole number from 1.")
+        if version > FORMAT_VERSION:
             raise InputError(
                 f"{name} has format version {version!r:.20}, and this discocyte reads version "
                 f"{FORMAT_VERSION}. Upgrade discocyte, or calibrate again."
@@ -140,7 +149,7 @@ def check_optics(calibration: Calibration, optics: Optics) -> None:
         )
 
 
-def _at_angles(sample: Measurement, keep: Any) -> Measurement:
+def _at_angles(sample: Measurement, keep: BoolArray) -> Measurement:
     return Measurement(
         sample.angles_deg[keep],
         sample.intensities[:, keep],

@@ -1,0 +1,93 @@
+"""A sample of beads, made ready for a fit."""
+
+import math
+from dataclasses import dataclass, replace
+
+import numpy as np
+
+from discocyte.measurement import Measurement
+from solver.arrays import FloatArray, IntArray
+from solver.errors import InputError
+
+MOST_BEADS = 1000
+_MOST_ANGLES = 160
+_FEWEST_ANGLES = 16
+_EDGE_DEG = 1.5
+
+
+@dataclass(frozen=True)
+class Readings:
+    """Patterns divided by `unit`, so that volts of any magnitude give the same fit.
+
+    They are compared as asinh(I / floor): a logarithm well above the noise, and a straight line
+    within it, where a reading may be negative. `source` points each gap at the nearest reading
+    that its bead has. `tried` counts the beads looked at, those with too many gaps included.
+    """
+
+    angles_deg: FloatArray
+    values: FloatArray
+    source: IntArray
+    unit: float
+    floor: float
+    tried: int
+
+    def compress(self, intensities: FloatArray) -> FloatArray:
+        return np.arcsinh(intensities / self.floor)
+
+    def fill(self, per_angle: FloatArray) -> FloatArray:
+        """An array of beads × angles (× anything), with each gap's entry taken from its source."""
+        return per_angle[np.arange(len(self.values))[:, None], self.source]
+
+    def some(self, count: int) -> "Readings":
+        """At most `count` beads, from all through the sample."""
+        step = math.ceil(len(self.values) / count)
+        return replace(self, values=self.values[::step], source=self.source[::step])
+
+
+def prepare(sample: Measurement) -> Readings:
+    """The part of a sample that a fit uses. More beads or angles would add time, not accuracy."""
+    rows = np.linspace(0, len(sample) - 1, min(len(sample), MOST_BEADS)).round().astype(int)
+    values, angles_deg = sample.intensities[rows], sample.angles_deg
+    # Equal readings at the very top are a saturated detector.
+    top = values == np.nanmax(values, initial=-np.inf)
+    if (top.sum(axis=1) > 1).any():
+        values[top] = np.nan
+
+    used = np.isfinite(values).mean(axis=0) > 0.7 * np.isfinite(values).mean(axis=0).max()
+    if np.ptp(angles_deg) > 25:  # An instrument is least true at the ends of its range.
+        used &= (angles_deg >= angles_deg[0] + _EDGE_DEG) & (
+            angles_deg <= angles_deg[-1] - _EDGE_DEG
+        )
+    columns = np.flatnonzero(used)[:: math.ceil(used.sum() / _MOST_ANGLES) or 1]
+    if columns.size < _FEWEST_ANGLES:
+        raise InputError(
+            f"{sample.name} has values at only {columns.size} angles inside its range, and a "
+            f"calibration needs {_FEWEST_ANGLES}. Record the beads over more angles."
+        )
+    values, angles_deg = values[:, columns], angles_deg[columns]
+    values = values[np.isfinite(values).mean(axis=1) >= 0.7]
+    values = values[np.nanmedian(values, axis=1) > 0] if len(values) else values
+    if not len(values):
+        raise InputError(
+            f"{sample.name} has no pattern to calibrate on: all are mostly gaps, zero or "
+            "negative. Give a file of beads."
+        )
+
+    unit = float(np.median(np.nanmedian(values, axis=1)))
+    source = np.array([_nearest_valid(row) for row in values])
+    with np.errstate(over="ignore"):
+        values = np.clip(np.take_along_axis(values, source, axis=1) / unit, -1e30, 1e30)
+    return Readings(angles_deg, values, source, unit, _floor(values), rows.size)
+
+
+def _nearest_valid(pattern: FloatArray) -> IntArray:
+    valid = np.flatnonzero(np.isfinite(pattern))
+    position = np.interp(np.arange(pattern.size), valid, np.arange(valid.size))
+    return np.asarray(valid[position.round().astype(int)])
+
+
+def _floor(values: FloatArray) -> float:
+    """Three times the noise where the signal is faintest, seen in the fourth differences."""
+    roughness = np.median(np.abs(np.diff(values, 4, axis=1)), axis=0) / (0.6745 * math.sqrt(70))
+    faintest = np.quantile(np.median(np.abs(values), axis=0), 0.1)
+    return float(max(3 * np.quantile(roughness, 0.15), 0.1 * faintest, 1e-6))

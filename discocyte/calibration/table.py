@@ -1,0 +1,95 @@
+"""Mie theory for beads as a table, since a fit asks for it many thousand times."""
+
+import math
+
+import numpy as np
+from scipy.ndimage import gaussian_filter1d, map_coordinates
+
+from solver.arrays import FloatArray
+from solver.mie import mie_pattern
+from solver.optics import Optics
+
+INDEX_STEP = 0.003
+USUAL_BLUR_DEG = 0.3
+_MARGIN_DEG = 10.0
+
+
+def fringe_period_deg(diameter_um: float, optics: Optics) -> float:
+    """λ/D, the spacing of a sphere's diffraction fringes near the forward direction."""
+    return math.degrees(2 * math.pi / (optics.wavenumber_per_um * diameter_um))
+
+
+class BeadTable:
+    """ln S11 of a sphere against ln(diameter) and angle, at one refractive index and blur."""
+
+    def __init__(
+        self,
+        diameters_um: tuple[float, float],
+        index: float,
+        optics: Optics,
+        angles_deg: FloatArray,
+    ) -> None:
+        # A sphere's resonances come at steps of about 0.8 in its size parameter, x = kD/2.
+        span = math.log(diameters_um[1] / diameters_um[0])
+        largest_x = optics.wavenumber_per_um * diameters_um[1] / 2
+        rows = int(np.clip(span * largest_x / 0.07, 100, 500))
+        self.log_diameters = np.linspace(*np.log(diameters_um), rows)
+        self.period_deg = fringe_period_deg(math.sqrt(math.prod(diameters_um)), optics)
+        step_deg = min(0.25, fringe_period_deg(diameters_um[1], optics) / 30)
+        self._angles_deg = np.arange(
+            angles_deg[0] - _MARGIN_DEG, angles_deg[-1] + _MARGIN_DEG, step_deg
+        )
+        self._steps = (span / (rows - 1), step_deg)
+        self._index, self._optics = index, optics
+        self._planes: dict[int, FloatArray] = {}
+        self.focus(0, USUAL_BLUR_DEG)
+
+    def focus(self, index_shift: float, blur_deg: float) -> None:
+        """Move to the nominal index plus `index_shift`, seen through a Gaussian of SD `blur_deg`."""
+        plane, part = divmod(index_shift / INDEX_STEP, 1)
+        self._below, self._part = round(plane), part
+        self._blur_steps = max(blur_deg / self._steps[1], 0.01)
+        self._log = self._blurred(self._below)
+        self._by_index: FloatArray | None = None
+        if part > 1e-9:
+            self._log = self._log + part * INDEX_STEP * self._index_slope()
+
+    def at(self, log_diameters: FloatArray, angles_deg: FloatArray) -> FloatArray:
+        """ln S11, a row for each diameter. The angles are common, or a row for each."""
+        return self._look_up(self._log, log_diameters, angles_deg)
+
+    def slopes(self, log_diameters: FloatArray, angles_deg: FloatArray) -> list[FloatArray]:
+        """The derivatives of ln S11 by ln(diameter), the angle, the index and the blur's variance.
+
+        The last follows from the heat equation, ∂I/∂σ² = ½ ∂²I/∂θ².
+        """
+        by_size, by_angle = np.gradient(self._log, *self._steps)
+        by_blur = (np.gradient(by_angle, self._steps[1], axis=1) + by_angle**2) / 2
+        slopes = (by_size, by_angle, self._index_slope(), by_blur)
+        return [self._look_up(slope, log_diameters, angles_deg) for slope in slopes]
+
+    def _index_slope(self) -> FloatArray:
+        if self._by_index is None:
+            self._by_index = (self._blurred(self._below + 1) - self._log) / INDEX_STEP
+        return self._by_index
+
+    def _blurred(self, plane: int) -> FloatArray:
+        if plane not in self._planes:
+            relative_index = (self._index + plane * INDEX_STEP) / self._optics.medium_index
+            wavenumber = self._optics.wavenumber_per_um
+            self._planes[plane] = np.array(
+                [
+                    mie_pattern(diameter_um, relative_index, wavenumber, self._angles_deg)
+                    for diameter_um in np.exp(self.log_diameters)
+                ]
+            )
+        blurred = gaussian_filter1d(self._planes[plane], self._blur_steps, mode="nearest")
+        return np.asarray(np.log(blurred + 1e-300))
+
+    def _look_up(
+        self, table: FloatArray, log_diameters: FloatArray, angles_deg: FloatArray
+    ) -> FloatArray:
+        row = (log_diameters[:, None] - self.log_diameters[0]) / self._steps[0]
+        column = (angles_deg - self._angles_deg[0]) / self._steps[1]
+        place = np.broadcast_arrays(row, column)
+        return np.asarray(map_coordinates(table, place, order=1, mode="nearest"))

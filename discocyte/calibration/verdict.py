@@ -1,0 +1,202 @@
+"""Whether a fit is one of the beads that the user named and, if not, what the file holds."""
+
+import itertools
+import math
+from dataclasses import dataclass, replace
+
+import numpy as np
+from scipy.ndimage import gaussian_filter1d
+
+from discocyte.calibration.fit import BACKGROUND, BLUR, GAIN, INDEX, OFFSET, SIZE, STRETCH, BeadFit
+from discocyte.calibration.readings import Readings
+from discocyte.calibration.search import Guess, match
+from discocyte.calibration.table import BeadTable, fringe_period_deg
+from discocyte.measurement import Measurement, log_normal_weight
+from solver.arrays import FloatArray
+from solver.errors import InputError
+from solver.optics import Optics
+
+DIAMETERS_UM = (0.8, 16.0)
+
+# On simulated instruments as poor as level 3, beads stay under half of each of these three.
+_MOST_MISFIT = 0.5
+_MOST_SHARED_MISFIT = 0.2
+_MOST_FRINGE_MISFIT = 0.75
+
+_LEAST_SHARE = 0.35
+_MOST_SIZE_ERROR = 0.10
+_MOST_INDEX_ERROR = 0.022
+_MOST_OFFSET_DEG = 5.0
+_MOST_STRETCH = 0.09
+
+
+@dataclass(frozen=True)
+class Beads:
+    """The beads as their maker describes them, and the light on them."""
+
+    diameter_um: float
+    index: float
+    optics: Optics
+
+    def check(self, sample: Measurement) -> None:
+        """Refuse beads that cannot calibrate the sample's angles."""
+        low, high = DIAMETERS_UM
+        if not low <= self.diameter_um <= high:
+            raise InputError(
+                f"--diameter must be within {low:g}–{high:g} µm, not {self.diameter_um:g}."
+            )
+        if not self.optics.medium_index + 0.03 <= self.index <= 2.5:
+            raise InputError(
+                "--index is the beads' own, not relative to the medium. It must be within "
+                f"{self.optics.medium_index + 0.03:g}–2.5, not {self.index:g}."
+            )
+        period_deg = fringe_period_deg(self.diameter_um, self.optics)
+        span_deg = np.ptp(sample.angles_deg)
+        if span_deg < 1.5 * period_deg:
+            raise InputError(
+                f"{sample.name} spans {span_deg:g}°, and the fringes of {self.diameter_um:g} µm "
+                f"beads are {period_deg:.2g}° apart. Use larger beads or a wider range of angles."
+            )
+        step_deg = float(np.median(np.diff(sample.angles_deg)))
+        if period_deg < max(2 * step_deg, 1.5):
+            raise InputError(
+                f"The fringes of {self.diameter_um:g} µm beads are {period_deg:.2g}° apart, too "
+                f"fine for {sample.name}, whose step is {step_deg:g}°. Use smaller beads."
+            )
+
+
+def misfit(fit: BeadFit) -> float:
+    """The RMS residual of ln I for a typical bead."""
+    return float(np.median(np.sqrt(np.mean(fit.residuals[fit.kept] ** 2, axis=1))))
+
+
+def objection(readings: Readings, fit: BeadFit, beads: Beads) -> str | None:
+    """Why the fit gives no calibration, or None if it does."""
+    shared = np.sqrt(np.mean(fit.residuals[fit.kept].mean(axis=0) ** 2))
+    by_chance = misfit(fit) / math.sqrt(fit.kept.sum())
+    if misfit(fit) > _MOST_MISFIT or shared > max(_MOST_SHARED_MISFIT, min(by_chance, 0.25)):
+        return (
+            f"the closest patterns of Mie theory are off by a factor of {math.exp(misfit(fit)):.1f}"
+        )
+    if _fringe_misfit(readings, fit, beads) > _MOST_FRINGE_MISFIT:
+        return "its patterns do not have their fringes"
+    if fit.kept.sum() < _LEAST_SHARE * readings.tried:
+        return f"only {fit.kept.sum()} of {readings.tried} patterns are those of single beads"
+    diameter_um = math.exp(fit.common[SIZE])
+    if abs(diameter_um / beads.diameter_um - 1) > _MOST_SIZE_ERROR:
+        return f"the fitted diameter is over {_MOST_SIZE_ERROR:.0%} from that"
+    if abs(fit.common[INDEX]) > _MOST_INDEX_ERROR:
+        side = "above" if fit.common[INDEX] > 0 else "below"
+        return f"the fitted refractive index is far {side} {beads.index:g}"
+    if abs(fit.common[OFFSET]) > _MOST_OFFSET_DEG or abs(fit.common[STRETCH]) > _MOST_STRETCH:
+        return (
+            f"they fit only with the angles shifted by {fit.common[OFFSET]:.1f}° and stretched "
+            f"by {fit.common[STRETCH]:.0%}"
+        )
+    return None
+
+
+def _fringe_misfit(readings: Readings, fit: BeadFit, beads: Beads) -> float:
+    """The residuals over the fitted fringes, in the band of the fringes' frequency."""
+    period_deg = fringe_period_deg(beads.diameter_um, beads.optics)
+    period = period_deg / np.median(np.diff(readings.angles_deg))
+
+    def strength(curves: FloatArray) -> FloatArray:
+        fine, coarse = (gaussian_filter1d(curves, period / n, mode="nearest") for n in (10, 2))
+        return np.asarray((fine - coarse).std(axis=1))
+
+    fringes = strength(readings.compress(fit.fitted[fit.kept]))
+    return float(np.median(strength(fit.residuals[fit.kept]) / (fringes + 1e-12)))
+
+
+def advice(readings: Readings, beads: Beads, weighting: str) -> str:
+    """What to do about a refused file, from a search of all diameters under either weighting."""
+    some = readings.some(50)
+    weight = log_normal_weight(some.angles_deg.clip(1))
+    weight = weight / np.median(weight)
+    other = some.values * (1 / weight if weighting == "none" else weight)
+    candidates = []
+    edges = np.geomspace(*DIAMETERS_UM, 4)
+    for low, high in itertools.pairwise(edges):
+        table = BeadTable((low, high), beads.index, beads.optics, some.angles_deg)
+        for reweighted, variant in enumerate((some, replace(some, values=other))):
+            for offset_deg in np.arange(-1.5, 1.6, 0.5):
+                sizes, _, misfits = match(variant, table, Guess(offset_deg=offset_deg))
+                best = misfits <= np.median(misfits)
+                candidates.append((misfits[best].mean(), reweighted, np.median(sizes[best])))
+    best_misfit, reweighted, size = min(candidates)
+    diameter_um = math.exp(size)
+    is_other_size = abs(diameter_um / beads.diameter_um - 1) > 0.8 * _MOST_SIZE_ERROR
+
+    if best_misfit > 0.25 or diameter_um < 1.5 or not (reweighted or is_other_size):
+        return (
+            "Give a file of beads, not of cells, and check --diameter, --index, --angles and "
+            "--wavelength."
+        )
+    hints = [f"about {diameter_um:.2g} µm across: check --diameter"] * is_other_size
+    if reweighted and weighting == "none":
+        hints.append("stored with a weighting: add --weighting log-normal")
+    elif reweighted:
+        hints.append("stored without a weighting: leave --weighting out")
+    return f"They look like beads {', and '.join(hints)}."
+
+
+def findings(readings: Readings, fit: BeadFit, beads: Beads) -> dict[str, float]:
+    """The figures of a fit, for the calibration's file."""
+    spread = fit.beads[fit.kept].std(axis=0)
+    figures = {
+        "diameter_um": math.exp(fit.common[SIZE]),
+        "diameter_cv_percent": 100 * spread[SIZE],
+        "refractive_index": beads.index + fit.common[INDEX],
+        "scale_sd_percent": 100 * fit.common_sd[GAIN],
+        "angle_offset_sd_deg": fit.common_sd[OFFSET],
+        "angle_stretch_sd": fit.common_sd[STRETCH],
+        "gain_jitter_percent": 100 * spread[GAIN],
+        "angle_jitter_deg": spread[OFFSET],
+        "blur_deg": math.sqrt(max(fit.common[BLUR], 0)),
+        "background": fit.common[BACKGROUND] / math.exp(fit.common[GAIN]),
+        "misfit_percent": 100 * misfit(fit),
+    }
+    return {
+        "tried": readings.tried,
+        "used": int(fit.kept.sum()),
+        "nominal_diameter_um": float(beads.diameter_um),
+        "nominal_refractive_index": float(beads.index),
+        **{name: round(float(value), 4) for name, value in figures.items()},
+    }
+
+
+def doubts(readings: Readings, fit: BeadFit, rival: BeadFit | None, beads: Beads) -> list[str]:
+    """What a user should know about a calibration that was accepted."""
+    found = []
+    scale_sd, offset_sd_deg = fit.common_sd[[GAIN, OFFSET]]
+    if scale_sd > 0.025 or offset_sd_deg > 0.1:
+        found.append(
+            f"The scale is only known to {scale_sd:.0%} and the offset to {offset_sd_deg:.2f}°. "
+            "Record more beads, of 3 to 6 µm."
+        )
+    if rival:
+        found.append(
+            f"Beads of {math.exp(rival.common[SIZE]):.2f} µm with an angle offset of "
+            f"{rival.common[OFFSET]:+.2f}° fit almost as well. Check with beads of another size."
+        )
+    if fit.kept.sum() < 0.7 * readings.tried:
+        found.append(
+            f"Only {fit.kept.sum()} of {readings.tried} patterns are those of single beads. "
+            "The rest (doublets, debris) were left out."
+        )
+    diameter_um = math.exp(fit.common[SIZE])
+    if abs(diameter_um / beads.diameter_um - 1) > 0.05:
+        found.append(f"The beads measure {diameter_um:.2f} µm, not {beads.diameter_um:g} µm.")
+    if abs(fit.common[INDEX]) > 0.01:
+        found.append(
+            f"The beads' index comes out as {beads.index + fit.common[INDEX]:.3f}, not "
+            f"{beads.index:g}. Check --index, --medium-index and --wavelength."
+        )
+    background = fit.common[BACKGROUND] / math.exp(fit.common[GAIN])
+    if abs(background) > 5 and abs(fit.common[BACKGROUND]) > 4 * fit.common_sd[BACKGROUND]:
+        found.append(
+            f"The readings have a constant background of {background:.0f} in the units of S11, "
+            "which a calibration does not remove. A red cell gives about 10 at 55°."
+        )
+    return found
