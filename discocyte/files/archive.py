@@ -17,11 +17,13 @@ from discocyte.files.limits import MEGABYTE, Limits
 from solver.errors import InputError, LimitError
 
 _MOST_PARTS = 5000
-_PREFIX = rb"(?:[\w.-]{1,40}:)?"
-# A cell that closes itself has no value, and takes no room however far away it is.
-_USUAL_CELL = re.compile(rb'<c r="([A-Z]{1,3})(\d{1,7})"(?: [st]="\w+")*>')
-_CELL_OR_ROW = re.compile(rb"<" + _PREFIX + rb"(c|row)(?=[\s/>])([^<>]*)>")
-_REFERENCE = re.compile(rb"""\sr\s*=\s*["']\$?([A-Za-z]*)\$?(\d*)""")
+_PREFIX = rb"(?:[^\s<>:/]*+:)?"
+_USUAL = rb' r="([A-Z]{1,3})(\d{1,7})"(?: [st]="\w+")*(/?)>'
+_USUAL_CELL = re.compile(b"<c" + _USUAL)
+_UNUSUAL_CELL = re.compile(rb"<c(?=[\s/>])(?!" + _USUAL + b")")
+_ATTRIBUTE = re.compile(rb"""\s+([\w:.-]+)\s*=\s*("[^"<>]*"|'[^'<>]*')""")
+_CELL_OR_ROW = re.compile(rb"<" + _PREFIX + rb"(c|row)(?=[\s/>])([^<>]*)(>?)")
+_REFERENCE = re.compile(rb"([A-Za-z]{0,3})(\d{0,9})")
 _STRING_END = re.compile(rb"</" + _PREFIX + rb"si>")
 _STRING_COUNT = re.compile(rb"""uniqueCount\s*=\s*["']\+?(\d+)""")
 _SHARED = re.compile(rb"""t\s*=\s*["']s["']""")
@@ -40,8 +42,7 @@ def check_archive(file: BinaryIO, name: str, limits: Limits) -> None:
                 for chunk in _chunks(archive, part):
                     unpacked += len(chunk)
                     _check_size(unpacked, name, limits)
-                    if not part.filename.lower().endswith("calcchain.xml"):
-                        extent.scan(chunk)
+                    extent.scan(chunk)
                     extent.check(name, limits)
                     text.scan(chunk, part.filename)
             _check_size(text.size, name, limits)
@@ -95,7 +96,7 @@ def _chunks(archive: zipfile.ZipFile, part: zipfile.ZipInfo) -> Iterator[bytes]:
 
 def _column_number(letters: bytes) -> int:
     number = 0
-    for letter in letters[:8].upper():
+    for letter in letters.upper():
         number = 26 * number + letter - ord("A") + 1
     return number
 
@@ -110,22 +111,28 @@ class _Extent:
     column: int = 0
 
     def scan(self, xml: bytes) -> None:
-        usual = _USUAL_CELL.findall(xml)
-        if usual and len(usual) == xml.count(b"</c>") and b":c>" not in xml:
-            letters, numbers = map(set, zip(*usual, strict=True))
-            self.row, self.column = int(usual[-1][1]), _column_number(usual[-1][0])
-            self.rows = max(self.rows, *map(int, numbers))
-            self.columns = max(self.columns, *map(_column_number, letters))
+        if b":c" in xml or _UNUSUAL_CELL.search(xml) or not (cells := _USUAL_CELL.findall(xml)):
+            self._scan_slowly(xml)
             return
-        # Without a reference, a row or a cell follows the one before it.
-        for kind, attributes in _CELL_OR_ROW.findall(xml):
-            letters, digits = (_REFERENCE.findall(attributes) or [(b"", b"")])[-1]
+        self.row, self.column = int(cells[-1][1]), _column_number(cells[-1][0])
+        # A cell that closes itself has no value, and takes no room however far away it is.
+        filled = [cell for cell in cells if not cell[2]]
+        self.rows = max([self.rows, *map(int, {cell[1] for cell in filled})])
+        self.columns = max([self.columns, *map(_column_number, {cell[0] for cell in filled})])
+
+    def _scan_slowly(self, xml: bytes) -> None:
+        """Without a reference, a row or a cell follows the one before it."""
+        for kind, attributes, closed in _CELL_OR_ROW.findall(xml):
+            places = [value[1:-1] for key, value in _ATTRIBUTE.findall(attributes) if key == b"r"]
+            place = _REFERENCE.fullmatch(b"".join(places).replace(b"$", b""))
+            if not (place and closed) or _ATTRIBUTE.sub(b"", attributes).strip(b" \t\r\n/"):
+                raise zipfile.BadZipFile
             if kind == b"row":
-                self.row, self.column = int(digits[:12] or self.row + 1), 0
+                self.row, self.column = int(place[2] or self.row + 1), 0
                 continue
-            self.column = _column_number(letters) or self.column + 1
+            self.column = _column_number(place[1]) or self.column + 1
             if not attributes.endswith(b"/"):
-                self.rows = max(self.rows, int(digits[:12] or self.row))
+                self.rows = max(self.rows, int(place[2] or self.row))
                 self.columns = max(self.columns, self.column)
 
     def check(self, name: str, limits: Limits) -> None:

@@ -41,6 +41,13 @@ def without_angles(sheet: Sheet, table: list[int], given: FloatArray | None) -> 
     if is_numbered and (len(rows) > 2 if given is None else len(columns) == given.size + 1):
         columns = columns[1:]
 
+    if (
+        given is not None
+        and given.size == width == count
+        and not any(any(row.fields[: columns[0]]) for row in rows)
+    ):
+        columns = list(range(width))  # The first angles have no values in any cell.
+
     foreign = _foreign_columns(sheet, rows, columns)
     if given is None:
         raise angles_needed(sheet.name, len(columns), foreign=foreign)

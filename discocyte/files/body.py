@@ -1,6 +1,5 @@
 """The rows of a table, read into one array that is allocated once."""
 
-import math
 import re
 import unicodedata
 from dataclasses import dataclass, field
@@ -10,8 +9,16 @@ import numpy as np
 from numpy.typing import NDArray
 
 from discocyte.files.labels import is_comment
-from discocyte.files.numbers import OTHER_MARK, is_gap, is_number, parse_number, parse_row
-from discocyte.files.sheet import Block, Plan, Row, Sheet
+from discocyte.files.numbers import (
+    OTHER_MARK,
+    Habits,
+    is_ambiguous,
+    is_gap,
+    is_number,
+    parse_number,
+    parse_row,
+)
+from discocyte.files.sheet import Block, Plan, Row, Sheet, spread
 from solver.arrays import BoolArray, FloatArray, IntArray
 
 # Rows that may turn out to be comments, footers or repeated headers.
@@ -73,7 +80,7 @@ def read_body(sheet: Sheet, plan: Plan, *, rows_are_cells: bool = True) -> Body:
         elif not _is_comment(part, plan):
             padded = part.fields + [""] * (plan.width - len(part.fields))
             fields = [padded[column] for column in plan.numeric]
-            lines[count], values[count] = part.line, parse_row(fields, sheet.decimal)
+            lines[count], values[count] = part.line, parse_row(fields, sheet.decimal, sheet.habits)
             misfit[count] = _misfit(part, plan)
             gaps = np.flatnonzero(np.isnan(values[count]))
             unread = [fields[i] for i in gaps if fields[i] and not is_gap(fields[i])]
@@ -176,6 +183,7 @@ def typed(column: NDArray[Any] | list[str], decimal: str) -> NDArray[Any]:
             pass
         fields = list(map(tidy, fields))
         if any(map(is_number, fields)) and all(is_number(f) or is_gap(f) for f in fields):
-            mark = decimal if decimal in joined or "." not in joined else "."
-            return np.array([parse_number(f, mark) if f else math.nan for f in fields])
+            mark = Habits.of(spread(fields, 200)).decimal or decimal
+            if mark in joined or not any(map(is_ambiguous, fields)):
+                return np.array([parse_number(field, mark) for field in fields])
     return np.array(list(map(tidy, fields)), object)

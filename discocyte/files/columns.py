@@ -18,6 +18,7 @@ from discocyte.files.finding import (
 )
 from discocyte.files.headers import regrouped
 from discocyte.files.limits import MAX_OTHER_COLUMNS
+from discocyte.files.numbers import is_word
 from discocyte.files.sheet import Plan, Sheet, commonest
 from discocyte.measurement import Measurement
 from solver.arrays import BoolArray, FloatArray
@@ -36,6 +37,8 @@ def read_columns(sheet: Sheet, down: AngleColumn, given: FloatArray | None) -> M
     width = len(header)
 
     def is_cell(column: int) -> bool:
+        if column == width - 1 and labels.is_remark_word(header[column]):
+            return False
         if column < down.column:
             values = np.array([labels.angle_in(row[column]) for row in rows])
             if is_counter(values) or labels.is_time_word(header[column]):
@@ -81,7 +84,7 @@ def read_columns(sheet: Sheet, down: AngleColumn, given: FloatArray | None) -> M
         extras={
             tidy(row[down.column]): typed([row[column] for column in columns], sheet.decimal)
             for row in between
-            if row[down.column]
+            if is_word(row[down.column])
             and row.extent > 1
             and not (labels.is_units_row(row.fields) or labels.is_comment(row[0]))
         },

@@ -27,7 +27,7 @@ def drop_footer(sheet: Sheet, body: Body, cells: list[str]) -> list[str]:
             return True
         is_sparse = 2 * filled < body.values.shape[1] or (filled == 1 and not name)
         is_prose = re.search(r"[\s:=]|^\W+$|^(end|eof)\b", text, re.IGNORECASE) or (
-            sheet.separator == " " and body.words[row] > 1
+            sheet.separator == " " and body.words[row] + bool(name) > 1
         )
         return bool(is_sparse and is_word(text) and is_prose)
 

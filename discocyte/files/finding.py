@@ -51,9 +51,12 @@ def table_rows(sheet: Sheet) -> list[int]:
     counts = np.array([row.numbers for row in sheet.head], int)
     if not counts.any() or _is_markup(sheet.head[0][0]):
         raise NoTableError(_describe(sheet))
+    # The longer rows outweigh many short lines of settings, but one overlong row decides nothing.
     ordered = np.sort(counts)
-    typical = ordered[np.searchsorted(ordered.cumsum(), ordered.sum() / 2)]
-    typical = min(typical, np.median(counts[2 * counts >= np.median(counts[counts > 0])]) * 2)
+    if ordered.size > 1 and ordered[-2] > 2:
+        ordered[-1] = ordered[-2]
+    weights = np.cumsum(ordered**1.5)
+    typical = ordered[np.searchsorted(weights, weights[-1] / 2)]
     return [int(index) for index in np.flatnonzero(2 * counts >= typical)]
 
 
@@ -241,6 +244,8 @@ def _column_at(sheet: Sheet, table: list[int], column: int) -> AngleColumn | Non
     index = next((i for i in numbered if head[i].extent > 1 and _holds_values(head[i])), None)
     if index is None:
         return None
+    if len(head[index].fields) == 2 < width and _is_size(head[index], width):
+        index = next((i for i in numbered if i > index), index)
     # A lone number above the table counts its rows, unless it is an angle that has no values.
     while index - 1 in numbered and len(head[index - 1].fields) >= width > 1:
         index -= 1
@@ -265,13 +270,16 @@ def _column_at(sheet: Sheet, table: list[int], column: int) -> AngleColumn | Non
     return AngleColumn(column, index, header, values, label)
 
 
+def _is_size(row: Row, width: int) -> bool:
+    return all(map(str.isdigit, row.fields)) and bool({str(width), str(width - 1)} & {*row.fields})
+
+
 def _holds_values(row: Row) -> bool:
     return row.numbers > 1 or any(field and is_gap(field) for field in row.fields[:50])
 
 
 def _label(row: Row, column: int) -> str:
-    lone_marker = row[0] in ("#", "%") and labels.is_angle_word(row[column + 1])
-    return labels.uncommented(row[column + lone_marker])
+    return labels.uncommented(row[column])
 
 
 def _is_corner(label: str) -> bool:
@@ -299,10 +307,12 @@ def choose(sheet: Sheet, across: AngleRow, down: AngleColumn, given: FloatArray 
         is_corner = not any(fields[: down.column])
         if not is_corner:
             return not counts_cells
+        if down.values.min() > 180:
+            return True
         return counts_rows and not counts_cells and (not whole or down.values.size < 20)
-    if counts_cells != counts_rows:
+    if counts_cells or counts_rows:
         return counts_rows
-    if down.label and (counts_rows or not labels.name_rank(down.label)):
+    if down.label and not labels.name_rank(down.label):
         return True
     if given is not None:
         return not same_angles(down.values, given)

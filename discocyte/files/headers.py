@@ -42,13 +42,13 @@ def under_angles(sheet: Sheet, found: AngleRow, given: FloatArray | None) -> Row
         raise contradiction(place, own, given)
     check_angles(layout.angles_deg, place, "column", [column + 1 for column in columns])
 
-    if strays := [
-        c for c in range(columns[0], columns[-1]) if np.isnan(angles_deg[c]) and names[c]
-    ]:
-        layout.warnings.append(
-            f"{place}: {labels.quoted(names[strays[0]])} stands among the angles but is not one, "
-            "so its column is not used as intensities."
-        )
+    for column in range(columns[0], columns[-1]):
+        if np.isnan(angles_deg[column]) and any(row[column] for row in rows):
+            layout.warnings.append(
+                f"{place}: column {column + 1}, {labels.quoted(names[column])}, stands among the "
+                "angles but is not one, so its values are not used as intensities."
+            )
+            break
     return layout
 
 
@@ -79,8 +79,6 @@ def _settle_counter(sheet: Sheet, layout: RowLayout, given: FloatArray | None) -
 
 def regrouped(fields: list[str], count: int) -> list[str]:
     """The labels of a header that was split at spaces, with "10 deg" and "cell 1" made whole."""
-    if fields[0] in ("#", "%", "//") and len(fields) > count:
-        fields = fields[1:]
     for belongs in (_is_unit_of, _completes, _is_second_word):
         if len(fields) <= count:
             break

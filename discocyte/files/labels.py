@@ -17,7 +17,7 @@ _INTENSITY = re.compile(r"i|int|intensity|s11|lsp|x|a|ang|angle|theta|th|θ|iθ|
 _ANGLE_WORD = re.compile(
     r"(?:(?:scattering|scatter|polar)_?)?"
     r"(?:angles?|ang|theta|θ|deg|degrees?|winkel|streuwinkel|угол|[aá]ngulo|angolo|角度)"
-    r"(?:_?(?:theta|θ))?(?:_?(?:in_)?(?:deg\w*|grad|град\w*|rad\w*|o))?"
+    r"(?:_?(?:theta|θ))?(?:_?(?:in_)?(?:deg(?:rees?|s)?|grad|град[а-я]*|rad(?:ians?)?|o))?"
 )
 _NAME_WORDS = (
     re.compile(r"(?:cell|bead)s?(?:_?(?:id|name|no|nr|number|index|label))?"),
@@ -90,6 +90,10 @@ def name_rank(label: str) -> int:
 
 def is_time_word(label: str) -> bool:
     return bool(_TIME_WORD.fullmatch(key(label)))
+
+
+def is_remark_word(label: str) -> bool:
+    return key(label).removesuffix("s") in ("comment", "note", "remark")
 
 
 def is_statistic(label: str) -> bool:

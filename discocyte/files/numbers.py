@@ -5,6 +5,7 @@ import re
 import unicodedata
 from collections import Counter
 from collections.abc import Iterable
+from dataclasses import dataclass
 
 _SIGNS = str.maketrans("−–‒‐‑’", "-----'")
 _EXPONENT = r"(?:[eEdD][+-]?\d+)?"
@@ -66,33 +67,60 @@ def parse_number(text: str, decimal: str | None = ".") -> float:
     return float(text.replace(",", ".").lower().replace("d", "e"))
 
 
-def decimal_votes(fields: Iterable[str]) -> Counter[str]:
-    """How many of the fields prove that "." is the decimal mark, and how many that "," is."""
-    votes: Counter[str] = Counter()
-    for text in map(_tidy, filter(is_number, fields)):
-        if is_ambiguous(text):
-            continue
-        if grouped := _GROUPED.fullmatch(text):
-            mark = grouped["mark"] or OTHER_MARK.get(grouped["group"], "")
-        else:
-            mark = "," if "," in text else "." if "." in text else ""
-        if mark:
-            votes[mark] += 1
-    return votes
+@dataclass(frozen=True)
+class Habits:
+    """What some numbers prove about the way that they were written.
+
+    `decimals` and `groups` count the sure uses of "." and "," as a decimal mark and between
+    thousands. `ungrouped` says that some number over a thousand has nothing between them.
+    """
+
+    decimals: Counter[str]
+    groups: Counter[str]
+    ungrouped: bool
+
+    @classmethod
+    def of(cls, fields: Iterable[str]) -> "Habits":
+        decimals: Counter[str] = Counter()
+        groups: Counter[str] = Counter()
+        ungrouped = False
+        for text in map(_tidy, filter(is_number, fields)):
+            if is_ambiguous(text):
+                continue
+            if grouped := _GROUPED.fullmatch(text):
+                groups[grouped["group"]] += 1
+                decimals.update(grouped["mark"] or OTHER_MARK.get(grouped["group"], ""))
+            else:
+                decimals.update(mark for mark in OTHER_MARK if mark in text)
+                ungrouped = ungrouped or bool(_UNGROUPED.match(text))
+        return cls(decimals, groups, ungrouped)
+
+    @property
+    def decimal(self) -> str | None:
+        """The mark that most of the numbers use."""
+        return max(self.decimals, key=self.decimals.__getitem__, default=None)
+
+    def settle(self, mark: str) -> str | None:
+        """The decimal mark of a number like 1,234 that has `mark`, if these numbers show it."""
+        if bool(self.decimals[mark]) == bool(self.groups[mark]):
+            return None
+        return mark if self.decimals[mark] else OTHER_MARK[mark]
 
 
-def parse_row(fields: list[str], decimal: str) -> list[float]:
-    """The numbers of one row of a file whose decimal mark is `decimal`; NaN for anything else."""
-    joined = "".join(fields)
-    if OTHER_MARK[decimal] not in joined and "_" not in joined:
+def parse_row(fields: list[str], decimal: str, usual: Habits) -> list[float]:
+    """The numbers of one row of a file with the `usual` habits; NaN for anything else."""
+    joined, other = "".join(fields), OTHER_MARK[decimal]
+    if other not in joined and "_" not in joined and not usual.groups[decimal]:
         return _parse_plain(fields, decimal)
 
-    # The other mark groups thousands, or the row was pasted from a machine that uses it.
-    votes = decimal_votes(fields)
-    if votes[OTHER_MARK[decimal]] > votes[decimal]:
-        decimal = OTHER_MARK[decimal]
-    mixed = len(votes) > 1 or any(map(_UNGROUPED.match, fields))
-    return [parse_number(f, None if mixed and decimal not in f else decimal) for f in fields]
+    # The other mark groups thousands, or some values came from a machine that uses it.
+    own = Habits.of(fields)
+    settled = {mark: own.settle(mark) or usual.settle(mark) for mark in OTHER_MARK}
+    if not (own.groups[decimal] or usual.groups[decimal]):
+        settled[decimal] = decimal
+    if not (settled[other] or own.ungrouped or usual.ungrouped or usual.decimals[other]):
+        settled[other] = decimal
+    return [parse_number(field, settled["," if "," in field else "."]) for field in fields]
 
 
 def _parse_plain(fields: list[str], decimal: str) -> list[float]:

@@ -81,7 +81,7 @@ def plan_rows(layout: RowLayout) -> tuple[Plan, int | None, dict[str, int]]:
     extras: dict[str, int] = {}
     for column in others:
         label = names[column]
-        if column == name_column and (labels.name_rank(label) or not label):
+        if column == name_column and (labels.name_rank(label) or _is_corner(label)):
             continue
         stem = label = label or f"column_{column + 1}"
         for repeat in range(2, len(others) + 2):
@@ -102,11 +102,16 @@ def plan_rows(layout: RowLayout) -> tuple[Plan, int | None, dict[str, int]]:
     )
 
 
+def _is_corner(label: str) -> bool:
+    """Whether the label is none, or speaks of the header's angles and not of its own column."""
+    return not label or labels.is_angle_word(label)
+
+
 def _could_be_names(layout: RowLayout, column: int) -> bool:
     label, fields = layout.labels[column], [row[column] for row in layout.rows]
     if column > layout.intensities[0] or labels.is_time_word(label):
         return False
-    if not label:
+    if _is_corner(label):
         return holds_words(layout.rows, column) or all(f.isdigit() or not f for f in fields)
     return holds_words(layout.rows, column) and len(set(fields)) == len(fields)
 

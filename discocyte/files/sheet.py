@@ -12,7 +12,7 @@ from numpy.typing import NDArray
 
 from discocyte.files.labels import angle_in, quoted
 from discocyte.files.limits import Limits
-from discocyte.files.numbers import decimal_votes, is_ambiguous, is_number
+from discocyte.files.numbers import Habits, is_ambiguous, is_number
 from solver.arrays import FloatArray
 from solver.errors import InputError
 
@@ -86,6 +86,7 @@ class Sheet(ABC):
         self.head: list[Row] = []
         self.separator: str | None = None
         self.decimal = "."
+        self.habits = Habits.of([])
         self.most_rows = 0
         self.reading: dict[str, Any] = {}
         self.warnings: list[str] = []
@@ -124,27 +125,28 @@ def commonest(values: Iterable[int]) -> int:
     return max(counts, key=lambda value: (counts[value], value), default=0)
 
 
-def find_decimal(sheet: Sheet, rows: Sequence[Row]) -> str:
+def find_decimal(sheet: Sheet, rows: Sequence[Row]) -> tuple[str, Habits]:
     """The decimal mark of the rows. Numbers like 1,234 alone may leave it open: an error."""
-    rows = [row for row in spread(rows, 40) if row.numbers]
-    everything = [field for row in rows for field in spread(row.fields, 60)]
+    most = max((row.numbers for row in rows), default=0)
+    rows = spread([row for row in rows if 4 * row.numbers >= most > 0], 40)
     # A header and a column of angles or names need not be written like the values.
     inner = [(row, f) for row in rows[1:] or rows for f in spread(row.fields[1:], 60)]
-    if votes := decimal_votes(field for _, field in inner):
-        return votes.most_common(1)[0][0]
+    habits = Habits.of(field for _, field in inner)
+    if habits.decimal:
+        return habits.decimal, habits
 
+    outer = Habits.of(field for row in rows for field in spread(row.fields, 60)).decimal
     doubtful = [(row, field) for row, field in inner if is_ambiguous(field)]
-    whole = sum(field.isdigit() for _, field in inner)
-    outer = decimal_votes(everything).most_common(1)
     if not doubtful:
-        return outer[0][0] if outer else "."
+        return outer or ".", habits
     row, field = doubtful[0]
     mark = "," if "," in field else "."
     # Three decimals on every value is a fixed format. Beside whole numbers they may be thousands.
+    whole = sum(field.isdigit() for _, field in inner)
     if 5 * whole < len(doubtful) and (mark == "." or sheet.separator != "," or not outer):
-        return mark
-    if outer or (mark == "." and sheet.separator != ";"):
-        return outer[0][0] if outer else mark
+        return mark, habits
+    if (mark == "." and sheet.separator != ";") or outer:
+        return outer or mark, habits
     raise InputError(
         f"{sheet.place(row.line)}: {quoted(field)} may be {field.replace(',', '.')} or "
         f"{field.replace(mark, '')}, and no other number shows which. Save the file without "

@@ -26,6 +26,8 @@ _SEPARATOR_LINE = re.compile(r'"?sep=(.)"?[,;\t]*\s*', re.IGNORECASE)
 _INVISIBLE = re.compile("[\0\x1a\ufeff\u200b\u200e\u200f]")
 _EMPTY = ' \t\n\0\x1a\ufeff\xa0,;|"'
 _SPACED_FIELD = re.compile(r'"((?:[^"]|"")*)"(?!\S)|([^ \t\n]+)')
+# The mark that starts a comment is not a column of its own.
+_SPACED_MARKER = re.compile(r"\s*(#+|%|//)[ \t]+(?=\S)")
 _SWAP_MARKS = bytes.maketrans(b".,", b",.")
 
 
@@ -47,7 +49,7 @@ class TextSheet(Sheet):
         self.separator = _find_separator(first, declared[1] if declared else None)
         rows = (row for chunk in self._chunks(1) for row in self._rows(*chunk))
         self.head = take_head(itertools.islice(rows, 1 if declared else 0, None))
-        self.decimal = find_decimal(self, self.head)
+        self.decimal, self.habits = find_decimal(self, self.head)
         self.reading = {
             "format": "text",
             "encoding": found.encoding.removesuffix("-sig"),
@@ -62,8 +64,9 @@ class TextSheet(Sheet):
 
     def body(self, plan: Plan) -> Iterator[Block | Row]:
         parser = _BlockParser(plan, self.separator, self.decimal)
+        is_mixed = self.habits.groups[self.decimal]
         for numbers, lines in self._chunks(plan.first_line):
-            if block := parser.parse(numbers, lines):
+            if not is_mixed and (block := parser.parse(numbers, lines)):
                 yield block
             else:
                 yield from self._rows(numbers, lines)
@@ -151,6 +154,8 @@ def split(line: str, separator: str, most: int = -1) -> list[str]:
     if not line.isascii() or "\0" in line or "\x1a" in line:
         line = _INVISIBLE.sub("", line)
     if separator == " ":
+        if marker := _SPACED_MARKER.match(line):
+            line = marker[1] + "\xa0" + line[marker.end() :]
         if '"' not in line and line.isascii():
             return line.split(None, most)
         return [bare or inner.replace('""', '"') for inner, bare in _SPACED_FIELD.findall(line)]

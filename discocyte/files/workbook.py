@@ -111,7 +111,7 @@ class WorkbookSheet(Sheet):
             Row(line, [value.strip() if isinstance(value, str) else "" for value in values])
             for line, values in first
         ]
-        self.decimal = find_decimal(self, written)
+        self.decimal, self.habits = find_decimal(self, written)
         self.head = take_head(self._as_row(*row) for row in first)
         self.reading = {"format": "xlsx", "sheet": cells.name}
 
