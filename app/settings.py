@@ -29,7 +29,7 @@ class Settings(BaseSettings):
     allowed_hosts: str = ""
 
     worker: bool = True
-    worker_timeout_s: float = Field(default=15, ge=1, le=86_400)
+    worker_timeout_s: float = Field(default=10, ge=1, le=86_400)
     processes: int = Field(default=2, ge=1, le=64)
     log_level: LogLevel = "INFO"
 

@@ -13,6 +13,7 @@ from starlette.types import ASGIApp, Message, Receive, Scope, Send
 
 from app import logs
 from app.api import problems
+from app.api.access import PREFIX
 
 log = logging.getLogger(__name__)
 
@@ -82,6 +83,8 @@ def _record(scope: Scope, status: int, seconds: float) -> None:
     # Labels come from the route's template, so that no client can add to their number.
     method = scope["method"] if scope["method"] in _METHODS else "other"
     route = getattr(scope.get("route"), "path", "other")
+    if route != "other" and scope["path"].startswith(PREFIX):
+        route = PREFIX + route.removeprefix(PREFIX)
     _REQUESTS.labels(method, route, status).inc()
     _DURATIONS.labels(method, route).observe(seconds)
     is_probe = status == 200 and scope["path"] in ("/healthz", "/metrics")

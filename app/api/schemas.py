@@ -73,7 +73,8 @@ class _SummaryCore(OpenAnswer):
 
 
 if TYPE_CHECKING:
-    Cell, Summary = OpenAnswer, _SummaryCore
+    Cell = OpenAnswer
+    Summary = _SummaryCore
 else:
     Cell = create_model(
         "Cell",

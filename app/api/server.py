@@ -21,8 +21,7 @@ from solver.errors import InputError
 
 log = logging.getLogger(__name__)
 
-# Within the ten seconds that Docker allows, with time left to hand back a run.
-_FINISH_REQUESTS_S = 6
+_FINISH_REQUESTS_S = 15
 
 
 def serve(settings: Settings, host: str, port: int) -> None:

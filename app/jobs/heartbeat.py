@@ -1,13 +1,12 @@
 """Finds workers that have died, and has DBOS put their jobs back in the queue.
 
 DBOS by itself recovers a job only when the worker that held it comes back. So each worker counts
-beats in the database and watches the others' counts by its own clock. A wrong guess is harmless:
+beats in the database and compares the others' counts with its own. A wrong guess is harmless:
 two workers then compute one run, and the first result is the only one stored.
 """
 
 import logging
 import threading
-import time
 from collections.abc import Callable
 
 from dbos import DBOS
@@ -32,8 +31,10 @@ class Pulse:
         self._timeout_s = timeout_s
         self._is_busy = is_busy
         self._beats = 0
-        self._first_seen: dict[tuple[str, int], float] = {}
-        self._last_consistent = time.monotonic()
+        # Silence is measured in this worker's own beats. Time in which it could not beat either,
+        # as the database was locked or the machine asleep, is then held against nobody.
+        self._first_seen: dict[tuple[str, int], int] = {}
+        self._last_consistent = 0
         self._stopping = threading.Event()
         self._thread = threading.Thread(target=self._loop, name="heartbeat", daemon=True)
 
@@ -61,7 +62,6 @@ class Pulse:
                 self._recover_orphans()
             except OUTAGES:
                 log.warning("The database does not answer. Runs go on when it does.")
-                # Nobody could beat meanwhile, so the silence proves nothing.
                 self._first_seen.clear()
             except Exception:
                 log.exception("The heartbeat hit a fault.")
@@ -70,11 +70,10 @@ class Pulse:
     def _forget_the_silent(self) -> None:
         with self._store.read() as session:
             counts = [(row.worker_id, row.beats) for row in session.scalars(select(Heartbeat))]
-        moment = time.monotonic()
-        self._first_seen = {count: self._first_seen.get(count, moment) for count in counts}
+        self._first_seen = {count: self._first_seen.get(count, self._beats) for count in counts}
         for (worker_id, beats), since in self._first_seen.items():
-            if moment - since > self._timeout_s:
-                log.warning("Worker %s has been silent for %.0f s.", worker_id, moment - since)
+            if self._beats - since >= _BEATS_A_TIMEOUT:
+                log.warning("Worker %s has fallen silent.", worker_id)
                 with self._store.write() as session:
                     session.execute(delete(Heartbeat).filter_by(worker_id=worker_id, beats=beats))
 
@@ -86,8 +85,8 @@ class Pulse:
             gone = holders - set(session.scalars(select(Heartbeat.worker_id)))
         # A job claimed just as the database went away may never have been started here.
         if self._worker_id not in holders or self._is_busy():
-            self._last_consistent = time.monotonic()
-        elif time.monotonic() - self._last_consistent > self._timeout_s:
+            self._last_consistent = self._beats
+        elif self._beats - self._last_consistent >= _BEATS_A_TIMEOUT:
             gone.add(self._worker_id)
         for job in DBOS.recover_workflows(sorted(gone)):
             log.warning("Run %s lost its worker and is back in the queue.", job.workflow_id)

@@ -8,11 +8,13 @@ from pathlib import Path
 import numpy as np
 
 from app.jobs.workspace import Workspace, calling_it
+from app.settings import MEGABYTE
 from database.patterns import Library, open_library, shipped_names
 from database.records import registry, samples
 from database.records.tables import Json, RegisteredLibrary, Sample
 from discocyte.files import parse_measurement
 from discocyte.measurement import Measurement
+from solver.errors import LimitError
 
 PREVIEW_CURVES = 6
 
@@ -74,6 +76,8 @@ def add_sample(
 
 def add_library(workspace: Workspace, data: bytes, file_name: str, name: str) -> bool:
     """Register a sound library file, and say whether it is new."""
+    if len(data) > (limit_mb := workspace.settings.max_library_mb) * MEGABYTE:
+        raise LimitError(f"{file_name} is larger than the limit of {limit_mb:,g} MB for a library.")
     with tempfile.TemporaryDirectory() as folder:
         path = Path(folder) / "library.sqlite"
         path.write_bytes(data)

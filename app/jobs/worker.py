@@ -31,6 +31,7 @@ log = logging.getLogger(__name__)
 
 # A run that keeps killing its process, for want of memory say, must not block the queue for ever.
 MAX_ATTEMPTS = 6
+_STOP_WITHIN_S = 20
 
 T = TypeVar("T")
 
@@ -89,6 +90,10 @@ class Worker:
     def __exit__(self, *_: object) -> None:
         """Hand back the run under way, for another worker to take at once."""
         self._stopping.set()
+        # DBOS waits without end for a database that is away, which would keep the process alive.
+        last_resort = threading.Timer(_STOP_WITHIN_S, os._exit, [1])
+        last_resort.daemon = True
+        last_resort.start()
         self._children.close()
         self._pulse.stop()
         DBOS.destroy()

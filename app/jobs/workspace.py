@@ -85,7 +85,7 @@ class Workspace:
 
     def options(self, options: Json, calibration: Json | None) -> Options:
         """Stored options with their names resolved, so that none can be taken for a path."""
-        resolved = {
+        resolved: Json = {
             "library": self.library(options["library"]),
             "calibration": calibration
             and Calibration.from_dict(calibration, options["calibration"]),

@@ -111,7 +111,7 @@ def find(session: Session, table: type[R], record_id: str, **options: Any) -> R:
     return record
 
 
-def count(session: Session, query: Select[Any]) -> int:
+def count(session: Session, query: Select[*tuple[Any, ...]]) -> int:
     """How many rows the query has."""
     return session.scalar(select(func.count()).select_from(query.order_by(None).subquery())) or 0
 

@@ -40,7 +40,10 @@ class Process:
         self.env = environment(folder, **settings)
         with tempfile.NamedTemporaryFile(dir=folder, suffix=".log", delete=False) as log:
             self._log_path = Path(log.name)
-            self.process = subprocess.Popen([*COMMAND, *arguments], env=self.env, stderr=log)
+            # A process group of its own, so that a test can signal it with its children.
+            self.process = subprocess.Popen(
+                [*COMMAND, *arguments], env=self.env, stderr=log, process_group=0
+            )
 
     @property
     def log(self):

@@ -63,7 +63,7 @@ def _chosen(session: Session, request: BatchRequest, most: int) -> list[tuple[st
 def _shown(service: Service, batch_id: str) -> BatchWithRows:
     with service.store.read() as session:
         [overview] = batches.overviews(session, [find(session, Batch, batch_id)])
-        return BatchWithRows(**overview, rows=batches.rows(session, batch_id))
+        return BatchWithRows.model_validate(overview | {"rows": batches.rows(session, batch_id)})
 
 
 @router.post("", status_code=202, responses=problems.documented(400))

@@ -15,7 +15,7 @@ from app.api.service import Service, TheService
 from app.jobs import intake
 from app.jobs.options import Name, Request
 from database.records.errors import NotFoundError
-from database.records.tables import RegisteredLibrary
+from database.records.tables import Json, RegisteredLibrary
 from solver.errors import InputError
 
 router = APIRouter(prefix="/libraries", tags=["libraries"])
@@ -44,15 +44,16 @@ class Library(OpenAnswer):
     content_hash: str
 
 
+def _shown(name: str, info: Json, created_at: datetime | None = None) -> Library:
+    origin = {"name": name, "shipped": created_at is None, "created_at": created_at}
+    return Library.model_validate(info | origin)
+
+
 def _registered(service: Service) -> dict[str, Library]:
     with service.store.read() as session:
         records = session.scalars(select(RegisteredLibrary).order_by(RegisteredLibrary.created_at))
         return {
-            record.name: Library(
-                **record.info
-                | {"name": record.name, "shipped": False, "created_at": record.created_at}
-            )
-            for record in records
+            record.name: _shown(record.name, record.info, record.created_at) for record in records
         }
 
 
@@ -60,10 +61,7 @@ async def _every(service: Service) -> dict[str, Library]:
     if service.shipped_libraries is None:
         async with service.views:
             service.shipped_libraries = await service.in_child(intake.shipped_libraries)
-    shipped = {
-        name: Library(**info | {"name": name, "shipped": True, "created_at": None})
-        for name, info in service.shipped_libraries.items()
-    }
+    shipped = {name: _shown(name, info) for name, info in service.shipped_libraries.items()}
     return shipped | await run_in_threadpool(_registered, service)
 
 
