@@ -12,11 +12,13 @@ import numpy as np
 
 from solver.arrays import FloatArray
 from solver.errors import InputError
+from solver.lattice.lattice import fitted_grid
 from solver.shapes.shape import Shape
+from solver.shapes.voxels import Voxels
 
 MIN_LATTICES = 4  # Three fix the quadratic, and the rest give the error.
 MAX_Y = 1.0
-DEFAULT_Y = 0.25  # Of the finest lattice, which lets a whole series stay under MAX_Y.
+TRUSTED_Y = 0.25  # Of the finest lattice. A whole series then stays under MAX_Y.
 _FEWEST_ACROSS = 8  # The paper's coarsest sphere.
 
 
@@ -26,13 +28,25 @@ class Series:
 
     Lattices that all fill the shape exactly converge smoothly, so that the scatter about the fit
     understates the error: the paper takes 10 standard errors for them, and 2 for the others.
+    Band-limited shapes converge smoothly too.
     """
 
     grids: list[int]
     safety: float
 
 
-def choose_series(shape: Shape, finest: int, y_of_one: float, exact_only: bool) -> Series:
+def default_finest(shape: Shape, y_of_one: float) -> int:
+    """The first grid with a trusted y that divides evenly into a whole series."""
+    if isinstance(shape, Voxels):
+        unit, fewest = len(shape.voxels), MIN_LATTICES
+    elif shape.is_cubical:
+        unit, fewest = math.lcm(fitted_grid(shape, 1, 16), 8), 4
+    else:
+        unit, fewest = 16, math.ceil(4 * shape.extent_um[0] / max(shape.extent_um))
+    return unit * max(math.ceil(y_of_one / TRUSTED_Y / unit), fewest)
+
+
+def choose_series(shape: Shape, finest: int, y_of_one: float, band_limited: bool) -> Series:
     """The paper's series below `finest`. `y_of_one` is y for a single dipole along x."""
     coarsest = math.ceil(y_of_one / MAX_Y - 1e-9)
     if shape.fits(finest):
@@ -42,8 +56,8 @@ def choose_series(shape: Shape, finest: int, y_of_one: float, exact_only: bool) 
                 wanted = (finest - (finest - exact[0]) * step / 4 for step in range(5))
                 nearest = {exact[int(np.argmin(abs(np.array(exact) - grid)))] for grid in wanted}
                 return Series(sorted(nearest, reverse=True), 10)
-    if exact_only:
-        unit = next(filter(shape.fits, range(1, finest + 1)))
+    if isinstance(shape, Voxels):
+        unit = len(shape.voxels)
         enough = unit * (math.ceil(coarsest / unit) + MIN_LATTICES - 1)
     else:
         along_x = shape.extent_um[0] / max(shape.extent_um)
@@ -53,7 +67,7 @@ def choose_series(shape: Shape, finest: int, y_of_one: float, exact_only: bool) 
         if len(grids) < MIN_LATTICES and finest >= 1.25 * coarsest:
             grids = {round(grid) for grid in np.geomspace(coarsest, finest, 5)}
         if len(grids) >= MIN_LATTICES:
-            return Series(sorted(grids, reverse=True), 2)
+            return Series(sorted(grids, reverse=True), 10 if band_limited else 2)
         enough = max(2 * coarsest, coarsest + 4)
     raise InputError(
         f"--extrapolate needs {MIN_LATTICES} lattices with y = kd|m| ≤ {MAX_Y:g}, and {finest} "

@@ -113,10 +113,11 @@ class Simulation:
             self._journal.stepped(name, iteration)
             fraction = math.log(iteration.residual) / math.log(stopping.tolerance)
             state = f"iteration {iteration.count}, residual {iteration.residual:.1e}"
-            progress(min(max(fraction, 0), 1), state)
+            progress(min(max(fraction, 0), 0.99), state)
 
         self._journal.resume(name, iteration)
         iteration.run(after_step)
+        progress(1, f"converged in {iteration.count} iterations")
         solution = iteration.method.fields[0]
         cross_sections = system.cross_sections(solution)
         solution *= system.scale

@@ -1,0 +1,182 @@
+"""`discocyte scatter`: light scattering by any particle."""
+
+import json
+import math
+import sys
+import time
+from enum import StrEnum
+from pathlib import Path
+from typing import TYPE_CHECKING, Annotated, Any
+
+import typer
+
+from app.cli import solving
+from solver.errors import DiscocyteError
+
+if TYPE_CHECKING:
+    from discocyte.scattering import ScatteringResult
+
+Polarizability = StrEnum("Polarizability", "cm rr ldr cldr dgf lak fcd igt")
+Interaction = StrEnum("Interaction", "point fcd igt")
+Solver = StrEnum("Solver", "qmr bicgstab bicg cgnr")
+
+
+class Occupancy(StrEnum):
+    VOXEL = "voxel"
+    VOLUME_CORRECTED = "volume-corrected"
+    BAND_LIMITED = "band-limited"
+
+
+def _in(panel: str, text: str, *flags: str, **options: Any) -> Any:
+    return typer.Option(*flags, help=text, rich_help_panel=panel, **options)
+
+
+_PARTICLE, _LIGHT, _LATTICE, _SOLVER, _OUT = "Particle", "Light", "Lattice", "Solver", "Results"
+_RANGE, _ANY_CASE = {"metavar": "START:STOP:STEP"}, {"case_sensitive": False}
+_SHAPES = (
+    "sphere, coated-sphere, ellipsoid, box, cylinder, rbc, evans-fung, granulated-sphere or voxels."
+)
+
+
+def command(
+    shape: Annotated[str, _in(_PARTICLE, _SHAPES)],
+    index: Annotated[
+        list[str], _in(_PARTICLE, "Absolute, such as 1.4+0.001j. One a material, outermost first.")
+    ],
+    wavelength: Annotated[float, _in(_LIGHT, "In vacuum, µm.")],
+    diameter: Annotated[float | None, _in(_PARTICLE, "Of a round shape, µm.")] = None,
+    size: Annotated[
+        str | None, _in(_PARTICLE, "Full extents of a box or an ellipsoid, µm.", metavar="X,Y,Z")
+    ] = None,
+    length: Annotated[float | None, _in(_PARTICLE, "Of a cylinder, along z, µm.")] = None,
+    core_diameter: Annotated[float | None, _in(_PARTICLE, "Of a coated sphere, µm.")] = None,
+    max_thickness: Annotated[float | None, _in(_PARTICLE, "Of a red cell, µm.")] = None,
+    min_thickness: Annotated[float | None, _in(_PARTICLE, "Of an rbc, at its centre, µm.")] = None,
+    rim_diameter: Annotated[float | None, _in(_PARTICLE, "Of an rbc's thickest ring, µm.")] = None,
+    granule_diameter: Annotated[float | None, _in(_PARTICLE, "Of each granule, µm.")] = None,
+    granule_fraction: Annotated[float | None, _in(_PARTICLE, "Their share of the volume.")] = None,
+    seed: Annotated[int | None, _in(_PARTICLE, "Places the granules.", show_default="0")] = None,
+    voxels: Annotated[Path | None, _in(_PARTICLE, "A .npy array or ADDA's geometry file.")] = None,
+    voxel_size: Annotated[float | None, _in(_PARTICLE, "The side of a voxel, µm.")] = None,
+    orient: Annotated[
+        str | None, _in(_PARTICLE, "zyz Euler angles in degrees.", metavar="ALPHA,BETA,GAMMA")
+    ] = None,
+    average_orientation: Annotated[
+        bool, _in(_PARTICLE, "Average over all orientations.", "--average-orientation")
+    ] = False,
+    tilts: Annotated[
+        int | None, _in(_PARTICLE, "Values of β in that average.", show_default="by size")
+    ] = None,
+    medium_index: Annotated[float, _in(_LIGHT, "The medium's refractive index.")] = 1.0,
+    angles: Annotated[str, _in(_LIGHT, "Scattering angles in degrees.", **_RANGE)] = "0:180:1",
+    azimuths: Annotated[
+        str | None, _in(_LIGHT, "For a grid of directions.", show_default="the yz plane", **_RANGE)
+    ] = None,
+    dpl: Annotated[
+        float | None, _in(_LATTICE, "Dipoles a wavelength in the medium.", show_default="10|m|")
+    ] = None,
+    grid: Annotated[int | None, _in(_LATTICE, "Dipoles along x, in place of --dpl.")] = None,
+    polarizability: Annotated[
+        Polarizability | None, _in(_LATTICE, "Follows --interaction, or else fcd.", **_ANY_CASE)
+    ] = None,
+    interaction: Annotated[
+        Interaction | None, _in(_LATTICE, "Follows --polarizability, or else fcd.", **_ANY_CASE)
+    ] = None,
+    occupancy: Annotated[
+        Occupancy | None,
+        _in(_LATTICE, "Band-limited for soft round shapes, or else volume-corrected.", **_ANY_CASE),
+    ] = None,
+    extrapolate: Annotated[
+        bool, _in(_LATTICE, "Extrapolate over lattices, and estimate errors.", "--extrapolate")
+    ] = False,
+    solver: Annotated[Solver, _in(_SOLVER, "The Krylov method.", **_ANY_CASE)] = Solver.qmr,
+    tolerance: Annotated[float, _in(_SOLVER, "The relative residual to reach.")] = 1e-5,
+    max_iterations: Annotated[int, _in(_SOLVER, "Of each solve, before it fails.")] = 10_000,
+    checkpoint: Annotated[Path | None, _in(_SOLVER, "Save the run here, and resume it.")] = None,
+    checkpoint_every: Annotated[float, _in(_SOLVER, "Seconds between checkpoints.")] = 120.0,
+    output: Annotated[Path | None, _in(_OUT, "Save to .json, .csv or .xlsx.")] = None,
+    plot: Annotated[Path | None, _in(_OUT, "Draw to .png, .svg or .pdf.")] = None,
+    as_json: Annotated[bool, _in(_OUT, "Print everything as JSON.", "--json")] = False,
+) -> None:
+    """Compute light scattering by any particle, with the DDA. Under mpiexec, ranks share it."""
+    options = {k: v for k, v in locals().items() if k not in ("output", "plot", "as_json")}
+    solving.use_one_thread()
+    from discocyte.files import TABLE_SUFFIXES, check_output
+    from discocyte.scattering import scatter
+    from discocyte.scattering.result import PLOT_SUFFIXES
+    from solver.lattice.ranks import Ranks
+    from solver.mpi import world
+
+    ranks = Ranks(world())
+    try:
+        with ranks.together():
+            for path, suffixes in ((output, TABLE_SUFFIXES), (plot, PLOT_SUFFIXES)):
+                if path is not None and ranks.is_root:
+                    check_output(path, suffixes, [voxels, checkpoint])
+        with _StatusLine() as status:
+            result = scatter(**options, progress=status if ranks.is_root else None, comm=ranks.comm)
+    except DiscocyteError:
+        if ranks.is_root:
+            raise
+        raise typer.Exit(1) from None  # Every rank has the same error, and one prints it.
+    if not ranks.is_root:
+        return
+    for warning in result.warnings:
+        solving.warn(warning)
+    typer.echo(json.dumps(result.to_dict()) if as_json else _summary(result))
+    if output is not None:
+        result.write(output)
+    if plot is not None:
+        result.plot(plot)
+
+
+class _StatusLine:
+    """The solver's state on standard error: one live line, or in a log a line now and then."""
+
+    def __init__(self) -> None:
+        self._live, self._shown = sys.stderr.isatty(), False
+        self._began = self._due = time.monotonic()
+
+    def __enter__(self) -> "_StatusLine":
+        return self
+
+    def __exit__(self, *_: object) -> None:
+        if self._live and self._shown:
+            print(file=sys.stderr)
+
+    def __call__(self, fraction: float, state: str) -> None:
+        now = time.monotonic()
+        if now >= self._due or fraction >= 1:
+            line = f"{math.floor(100 * fraction):3}%  {now - self._began:.0f} s  {state}"
+            start, end = ("\r", "\x1b[K") if self._live else ("", "\n")
+            print(start + line, end=end, file=sys.stderr, flush=True)
+            self._due = now + (0.1 if self._live else min(max((now - self._began) / 4, 2), 30))
+            self._shown = True
+
+
+def _summary(result: "ScatteringResult") -> str:
+    """The lattice, the efficiencies, and at most 19 angles of the pattern."""
+    settings, finest = result.settings, result.lattices[0]
+    lines = [
+        f"{result.dipoles:,} dipoles, {finest['grid']} along x, {finest['dpl']:.3g} a wavelength; "
+        f"{result.iterations:,} iterations of {settings['solver']}",
+        ", ".join(
+            f"{key} {settings[key]}" for key in ("polarizability", "interaction", "occupancy")
+        ),
+    ]
+    if result.error:
+        grids = ", ".join(str(lattice["grid"]) for lattice in result.lattices)
+        lines.append(f"extrapolated from {grids} dipoles along x")
+    lines.append("")
+    for name, label in (("qext", "Qext"), ("qabs", "Qabs"), ("qsca", "Qsca"), ("g", "g")):
+        error = f" ± {result.error[name]:.1e}" if result.error else ""
+        lines.append(f"{label:5} {getattr(result, name):.7g}{error}")
+    azimuth = 90 if result.azimuths_deg is None else result.azimuths_deg[0]
+    s11 = result.mueller["s11"].reshape(len(result.angles_deg), -1)[:, 0]
+    lines += ["", f"{'angle':>7} {f'S11 at φ={azimuth:g}':>13} {'SFC pattern':>13}"]
+    stride = max(math.ceil((len(s11) - 1) / 18), 1)
+    rows = zip(result.angles_deg[::stride], s11[::stride], result.sfc[::stride], strict=True)
+    lines += [f"{angle:7g} {plane:13.5e} {mean:13.5e}" for angle, plane, mean in rows]
+    if stride > 1:
+        lines.append("--output or --json gives every angle, and the whole Mueller matrix.")
+    return "\n".join(lines)
