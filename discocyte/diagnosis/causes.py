@@ -52,7 +52,10 @@ def likely_cause(
             trials += _trials(compared, candidate, weighting, whole_sample)
 
     def cost(trial: _Trial) -> float:
-        changes = (trial.library is not library) + trial.reweighted + 1.5 * (trial.scale != 1)
+        other, scaled = trial.library is not library, trial.scale != 1
+        if other and scaled and trial.reweighted:
+            return np.inf  # That much freedom makes a platelet of a bead.
+        changes = other + trial.reweighted + 1.5 * scaled
         return float((trial.chi2 + 5e-4) * _CHANGE_COST ** (changes + trial.crowded))
 
     best = min(trials, key=cost, default=None)
@@ -95,13 +98,16 @@ def _try(
     """The median χ² with the patterns multiplied by each row of `factors`, and the matches.
 
     The log metric's floor of 1 would favour any trial that makes the patterns faint. So χ² is
-    taken in the file's own units, with each pattern's weakest values as its floor.
+    taken in the file's own units, with a floor from each pattern's weakest and negative values.
+    A match that would be refused counts 1 more.
     """
     matches = matcher.match((factors[:, None] * patterns).reshape(-1, patterns.shape[1]))
     fitted = matcher.patterns(matches.rows).reshape(-1, *patterns.shape) / factors[:, None]
-    floors = np.nanquantile(np.where(patterns > 0, patterns, np.nan), 0.1, axis=1)[:, None] / 4
+    weakest = np.nanquantile(np.where(patterns > 0, patterns, np.nan), 0.1, axis=1)
+    floors = (weakest / 4 - np.nanmin(patterns, axis=1, initial=0))[:, None]
     residuals = np.log10(patterns.clip(0) + floors) - np.log10(fitted + floors)
-    return np.median(np.nanmean(residuals**2, axis=2), axis=1), matches.rows
+    chi2 = np.nanmean(residuals**2, axis=2) + ~matches.explained.reshape(len(factors), -1)
+    return np.median(chi2, axis=1), matches.rows
 
 
 def _best_scale(matcher: Matcher, patterns: FloatArray, factor: FloatArray) -> float:

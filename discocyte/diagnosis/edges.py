@@ -8,8 +8,8 @@ from database.patterns import Library
 from solver.arrays import FloatArray
 
 _EDGE = 0.05  # an edge is where this share of the library's own cells lie
-_PILE = 0.25  # and a sample piles up there with this share of its cells
-_CHANCE = 1e-4  # unless a sample spread like the library would do so more often than this
+_PILE = 0.2  # and a sample piles up there with this share of its cells
+_CHANCE = 1e-3  # unless a sample spread like the library would do so more often than this
 _LOOKED_AT = 3000
 
 
