@@ -2,50 +2,23 @@
 
 import time
 from contextlib import suppress
-from dataclasses import dataclass
 from importlib.metadata import version
 from pathlib import Path
 
-import numpy as np
 from sqlalchemy import Connection, inspect
 
+from database.patterns.cells import Cell
 from database.patterns.connection import check_header, connect, is_blank, sole_builder
+from database.patterns.emulator import margin_size
 from database.patterns.farm import Crew, share
 from database.patterns.finishing import Progress, finish
 from database.patterns.recipe import MAX_CELLS, Recipe
-from database.patterns.schema import StageName, pack_pattern
-from database.patterns.storage import Cell, LibraryFile
+from database.patterns.schema import StageName
+from database.patterns.solving import CellWork
+from database.patterns.storage import LibraryFile
 from solver.errors import ConvergenceError, InputError
-from solver.pattern import compute_pattern, warm_up
 
 COMMIT_SECONDS = 1.0
-MAX_REDRAWS = 2
-
-
-@dataclass(frozen=True)
-class CellWork:
-    """Draws and solves cell number i, which depends on the recipe and on i alone."""
-
-    recipe: Recipe
-
-    def prepare(self) -> None:
-        warm_up(self.recipe.solver, self.recipe.model)
-
-    def compute(self, number: int, redraws: int = 0) -> Cell:
-        recipe, model = self.recipe, self.recipe.model
-        # A redraw takes an index that no library's cell has.
-        index = number + redraws * MAX_CELLS * 1000
-        cell = model.sample(recipe.seed, index, recipe.ranges, recipe.optics)
-        try:
-            pattern = compute_pattern(model, cell, recipe.optics, recipe.angles_deg, recipe.solver)
-        except (ConvergenceError, InputError) as error:
-            if isinstance(error, ConvergenceError) and redraws < MAX_REDRAWS:
-                return self.compute(number, redraws + 1)
-            values = ", ".join(map("{}={:.4g}".format, model.parameter_names, cell))
-            raise type(error)(
-                f"Cell {number} ({values}) cannot be solved. {error} Narrow the ranges with --vary."
-            ) from None
-        return Cell(number, redraws, tuple(cell.tolist()), pack_pattern(pattern))
 
 
 def build_library(
@@ -99,33 +72,46 @@ def _begin(
         # Checked now, lest an extension seal the damage under a new checksum.
         file.read_finished(finished)
         size = max(size, finished.cells)
-    missing = np.setdiff1d(np.arange(size), file.numbers(size), assume_unique=True).tolist()
+    missing = file.cells.missing(size)
     if missing or size != file.target_size:
         file.aim_at(size, version("discocyte") if missing else None)
     return file, missing
 
 
 def _fill(file: LibraryFile, missing: list[int], crew: Crew, progress: Progress) -> None:
-    if not missing:
-        return
-    size = file.target_size
-    unsaved: list[Cell] = []
+    """Compute the missing cells, and after them those that the emulator's margin lacks."""
+    size, margin = file.target_size, margin_size(file.recipe.model, file.target_size)
+    with file.connection.begin():
+        tables = file.cells, file.margin()
+        missing_in_margin = tables[1].missing(margin)
+    items = [(False, number) for number in missing]
+    items += [(True, number) for number in missing_in_margin]
+    # Like `tables`, these are indexed by whether a cell is in the margin.
+    done = [size - len(missing), margin - len(missing_in_margin)]
+    unsaved: tuple[list[Cell], list[Cell]] = [], []
 
     def save() -> None:
         with file.connection.begin():
-            file.add_cells(unsaved)
-        unsaved.clear()
+            for table, cells in zip(tables, unsaved, strict=True):
+                table.add(cells)
+        for cells in unsaved:
+            cells.clear()
 
-    progress("Cells", size - len(missing), size)
+    if missing:
+        progress("Cells", done[0], size)
     saved_at = time.monotonic()
     try:
-        results = share(CellWork(file.recipe), missing, crew)
-        for done, (_, cell) in enumerate(results, size - len(missing) + 1):
-            unsaved.append(cell)
+        for position, cell in share(CellWork(file.recipe), items, crew):
+            in_margin = items[position][0]
+            unsaved[in_margin].append(cell)
+            done[in_margin] += 1
             if time.monotonic() - saved_at > COMMIT_SECONDS:
                 save()
                 saved_at = time.monotonic()
-            progress("Cells", done, size)
+            if not in_margin:
+                progress("Cells", done[0], size)
+            elif done[0] == size:
+                progress("Margin", done[1], margin)
     except BaseException:
         with suppress(Exception):  # the first error is the one to report
             save()
@@ -136,7 +122,7 @@ def _fill(file: LibraryFile, missing: list[int], crew: Crew, progress: Progress)
 def _remove_if_empty(file: LibraryFile) -> None:
     """A build that could not solve one cell leaves no file that would refuse better settings."""
     with file.connection.begin():
-        empty = not len(file.numbers(MAX_CELLS))
+        empty = not len(file.cells.numbers(MAX_CELLS))
     if empty:
         file.connection.close()
         file.path.unlink()

@@ -5,6 +5,7 @@ from collections.abc import Callable
 from threadpoolctl import threadpool_limits
 
 from database.patterns.clusters import partition
+from database.patterns.emulator import margin_size, train
 from database.patterns.library import Library
 from database.patterns.reading import read_library
 from database.patterns.schema import CLUSTER_TYPE, StageName
@@ -36,7 +37,7 @@ def _current(file: LibraryFile, name: StageName) -> bytes | None:
 def _seal(file: LibraryFile) -> None:
     size = file.target_size
     with file.connection.begin():
-        cells = file.read_cells(size)
+        cells = file.cells.read(size)
     labels = partition(file.recipe, cells.log_patterns)
     with file.connection.begin():
         file.set_stage(StageName.DIGEST, Stage(size, cells.digest))
@@ -47,7 +48,9 @@ def _seal(file: LibraryFile) -> None:
 
 
 def _train(file: LibraryFile, library: Library, progress: Progress) -> None:
-    from database.patterns.emulator import train
+    with file.connection.begin():
+        margin = file.margin().read(margin_size(library.model, library.size))
+    solved = ~margin.redrawn
 
     def save(state: bytes) -> None:
         with file.connection.begin():
@@ -60,6 +63,7 @@ def _train(file: LibraryFile, library: Library, progress: Progress) -> None:
             lambda fraction: progress("Emulator", fraction, 1.0),
             _current(file, StageName.CHECKPOINT),
             save,
+            (margin.parameters[solved], margin.log_patterns[solved]),
         )
     with file.connection.begin():
         file.set_stage(StageName.CHECKPOINT, None)

@@ -28,11 +28,11 @@ def weights(metric: str, angles_deg: FloatArray) -> FloatArray:
     angles_deg = np.asarray(angles_deg, dtype=float)
     if metric == "hann" and angles_deg.size > 1:
         phase = np.pi * (angles_deg - angles_deg[0]) / (angles_deg[-1] - angles_deg[0])
-        return np.sin(phase) ** 2
+        return np.asarray(np.sin(phase) ** 2)
     if metric == "log-normal":
         # The weight tends to 0 at θ = 0, and has underflowed to it long before 1e-12°.
         positive_deg = np.maximum(angles_deg, 1e-12)
-        return np.exp(-2 * np.log(positive_deg / 54) ** 2) / positive_deg
+        return np.asarray(np.exp(-2 * np.log(positive_deg / 54) ** 2) / positive_deg)
     return np.ones_like(angles_deg)
 
 
@@ -43,5 +43,5 @@ def transform(metric: str, angles_deg: FloatArray, intensities: FloatArray) -> F
     counts as 0. The others give w I. The floating-point type is kept, and so is NaN.
     """
     if metric == "log":
-        return np.log10(np.maximum(intensities, 0) + 1)
+        return np.asarray(np.log10(np.maximum(intensities, 0) + 1))
     return intensities * weights(metric, angles_deg).astype(intensities.dtype)

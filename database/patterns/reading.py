@@ -44,7 +44,7 @@ def library_info(name_or_path: str | os.PathLike[str]) -> dict[str, Any]:
     check_header(path)
     with connect(path, write=False) as connection, connection.begin():
         file = LibraryFile(connection, path)
-        stored = len(file.numbers(file.target_size))
+        stored = len(file.cells.numbers(file.target_size))
         if file.stage(StageName.DIGEST) is None:
             provenance = Provenance(file.target_size, tuple(file.versions))
             info = outline(path.stem, path, stored, file.recipe, provenance)
@@ -78,7 +78,7 @@ def read_library(file: LibraryFile) -> Library:
     path, recipe = file.path, file.recipe
     if (digest := file.stage(StageName.DIGEST)) is None:
         raise InputError(
-            f"{path} is unfinished: it has {len(file.numbers(file.target_size)):,} of its "
+            f"{path} is unfinished: it has {len(file.cells.numbers(file.target_size)):,} of its "
             f"{file.target_size:,} cells. Wait for its build or, if that was stopped, go on with: "
             f"{recipe.command(str(path), file.target_size)}"
         )
@@ -104,7 +104,7 @@ def read_library(file: LibraryFile) -> Library:
         clusters,
         content.hexdigest(),
         recipe,
-        Provenance(file.target_size, tuple(file.versions), cells.redrawn),
+        Provenance(file.target_size, tuple(file.versions), int(cells.redrawn.sum())),
         emulator,
     )
 

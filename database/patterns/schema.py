@@ -47,14 +47,14 @@ stages = Table(
 )
 
 
-def cells_table(parameter_names: Sequence[str]) -> Table:
-    """The table of cells, which has a column for each parameter of the library's model."""
+def cells_table(name: str, parameter_names: Sequence[str]) -> Table:
+    """A table of cells, which has a column for each parameter of the library's model."""
     return Table(
-        "cells",
+        name,
         MetaData(),
         Column("number", Integer, primary_key=True),
         Column("redraws", Integer, nullable=False),
-        *(Column(name, REAL, nullable=False) for name in parameter_names),
+        *(Column(parameter, REAL, nullable=False) for parameter in parameter_names),
         Column("pattern", LargeBinary, nullable=False),
     )
 
@@ -63,7 +63,7 @@ def pack_pattern(intensities: FloatArray) -> bytes:
     """Fixed-point logarithms, which hold I within 0.06% from 1e-16 to 1e16."""
     limits = np.iinfo(PATTERN_TYPE)
     steps = STEPS_PER_DECADE * np.log10(np.maximum(intensities, 1e-30, dtype=float))
-    return np.rint(steps).clip(limits.min, limits.max).astype(PATTERN_TYPE).tobytes()
+    return np.asarray(np.rint(steps).clip(limits.min, limits.max), PATTERN_TYPE).tobytes()
 
 
 def unpack_patterns(packed: bytes, cells: int, angles: int) -> FloatArray:

@@ -1,45 +1,24 @@
-"""Reads and writes the rows of a library file. Callers make the transactions."""
+"""Reads and writes a library file's settings and stages. Callers make the transactions."""
 
 import hashlib
 import json
 import sqlite3
-from collections.abc import Iterable, Mapping
+from collections.abc import Mapping
 from contextlib import suppress
-from dataclasses import dataclass
+from dataclasses import replace
 from pathlib import Path
 from typing import Any, NamedTuple
 
-import numpy as np
 from sqlalchemy import Connection, Table, delete, insert, select
 
 from database.patterns import schema
+from database.patterns.cells import Cells, CellTable
 from database.patterns.connection import DamagedLibraryError, short_values
 from database.patterns.recipe import MAX_CELLS, Recipe
-from solver.arrays import FloatArray, IntArray
 from solver.errors import InputError
 
 _MAX_PROPERTIES = 100
 _MAX_PROPERTY_BYTES = 100_000
-_READ_BYTES = 2**21
-
-
-class Cell(NamedTuple):
-    """A row of the table of cells. `redraws` counts the draws before it that did not converge."""
-
-    number: int
-    redraws: int
-    parameters: tuple[float, ...]
-    pattern: bytes
-
-
-@dataclass(frozen=True)
-class Cells:
-    """The first cells of a library, with the SHA-256 of them and their recipe."""
-
-    parameters: FloatArray
-    log_patterns: FloatArray
-    redrawn: int
-    digest: bytes
 
 
 class Stage(NamedTuple):
@@ -73,10 +52,11 @@ class LibraryFile:
         except (TypeError, ValueError, AttributeError, OverflowError):
             raise DamagedLibraryError(path, "its settings are garbled") from None
         # The stored form is hashed, so that a later version's additions to recipes change no hash.
-        self._recipe_json = json.dumps(stored["recipe"], sort_keys=True)
-        self._cells = schema.cells_table(self.recipe.model.parameter_names)
-        for table in (self._cells, schema.stages):
-            self._check_columns(table)
+        recipe_json = json.dumps(stored["recipe"], sort_keys=True)
+        table = schema.cells_table("cells", self.recipe.model.parameter_names)
+        self.cells = CellTable(connection, path, table, len(self.recipe.angles_deg), recipe_json)
+        self._check_columns(table)
+        self._check_columns(schema.stages)
 
     @classmethod
     def create(cls, connection: Connection, path: Path, recipe: Recipe, size: int) -> "LibraryFile":
@@ -84,7 +64,7 @@ class LibraryFile:
         connection.exec_driver_sql(f"PRAGMA application_id = {schema.APPLICATION_ID}")
         connection.exec_driver_sql(f"PRAGMA user_version = {schema.FORMAT_VERSION}")
         schema.metadata.create_all(connection)
-        schema.cells_table(recipe.model.parameter_names).create(connection)
+        schema.cells_table("cells", recipe.model.parameter_names).create(connection)
         _write_properties(
             connection,
             {
@@ -105,60 +85,17 @@ class LibraryFile:
             self.connection, {"target_size": size, "discocyte_versions": self.versions}
         )
 
-    def numbers(self, size: int) -> IntArray:
-        """The numbers below `size` of the cells that are stored."""
-        number = self._cells.c.number
-        query = select(number).where(number.between(0, size - 1)).limit(size)
-        return np.fromiter(self.connection.scalars(query), np.int64)
-
-    def add_cells(self, cells: Iterable[Cell]) -> None:
-        """Store cells. One that is there already stays, as it would be the same."""
-        names = self._cells.columns.keys()
-        rows = [
-            dict(
-                zip(names, (cell.number, cell.redraws, *cell.parameters, cell.pattern), strict=True)
-            )
-            for cell in cells
-        ]
-        if rows:
-            self.connection.execute(insert(self._cells).prefix_with("OR IGNORE"), rows)
-
-    def read_cells(self, size: int) -> Cells:
-        """The first `size` cells, all of which must be there."""
-        angles = len(self.recipe.angles_deg)
-        pattern_bytes = angles * schema.PATTERN_TYPE.itemsize
-        if size * pattern_bytes > self.path.stat().st_size:
-            raise DamagedLibraryError(self.path, f"it is too small to hold {size:,} cells")
-        values = np.empty((size, len(self._cells.columns) - 1), "<f8")
-        log_patterns = np.empty((size, angles), np.float32)
-        digest = hashlib.sha256(self._recipe_json.encode())
-        number = self._cells.c.number
-        query = select(self._cells).where(number >= 0).order_by(number).limit(size)
-        row_bytes, filled = pattern_bytes + 1000, 0
-        with short_values(self.connection, row_bytes):
-            for rows in self.connection.execute(query).partitions(_READ_BYTES // row_bytes):
-                *columns, patterns = zip(*rows, strict=True)
-                block = slice(filled, filled + len(rows))
-                try:
-                    values[block] = np.array(columns, float).T
-                    packed = b"".join(patterns)
-                    log_patterns[block] = schema.unpack_patterns(packed, len(rows), angles)
-                except (TypeError, ValueError):
-                    raise DamagedLibraryError(self.path, "its cells are garbled") from None
-                digest.update(packed)
-                filled += len(rows)
-        if filled < size or not np.array_equal(values[:, 0], np.arange(size)):
-            raise DamagedLibraryError(self.path, f"some of its {size:,} cells are missing")
-        if not np.isfinite(values).all():
-            raise DamagedLibraryError(self.path, "a parameter is not a number")
-        digest.update(values.tobytes())
-        redrawn = int(np.count_nonzero(values[:, 1]))
-        return Cells(values[:, 2:].copy(), log_patterns, redrawn, digest.digest())
+    def margin(self) -> CellTable:
+        """The cells outside the ranges. Only builds need them, and this makes their table."""
+        table = schema.cells_table("margin_cells", self.recipe.model.parameter_names)
+        table.create(self.connection, checkfirst=True)
+        self._check_columns(table)
+        return replace(self.cells, table=table)
 
     def read_finished(self, digest: Stage) -> Cells:
         """The cells that a finished build vouched for, checked against its digest."""
         self.recipe.check_size(digest.cells)
-        cells = self.read_cells(digest.cells)
+        cells = self.cells.read(digest.cells)
         if cells.digest != digest.data:
             raise DamagedLibraryError(self.path, "its settings or cells do not match its checksum")
         return cells

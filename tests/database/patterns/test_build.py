@@ -3,8 +3,7 @@ import itertools
 import numpy as np
 import pytest
 
-from database.patterns import build as builder
-from database.patterns import connection, library_info, open_library
+from database.patterns import connection, library_info, open_library, solving
 from database.patterns.connection import sole_builder
 from database.patterns.emulator import training
 from database.patterns.recipe import Recipe
@@ -163,7 +162,7 @@ def fail_above(diameter_um):
 def test_a_cell_that_does_not_converge_is_redrawn_and_counted(path, monkeypatch):
     plain = build(path.with_name("plain"), 30)
     hard = plain.parameters[:, 0] > 6.7
-    monkeypatch.setattr(builder, "compute_pattern", fail_above(6.7))
+    monkeypatch.setattr(solving, "compute_pattern", fail_above(6.7))
     library = build(path, 30)
     assert library.info()["redrawn"] == hard.sum() > 0
     assert library.parameters[:, 0].max() <= 6.7
@@ -171,7 +170,7 @@ def test_a_cell_that_does_not_converge_is_redrawn_and_counted(path, monkeypatch)
 
 
 def test_cells_that_never_converge_end_the_build(path, monkeypatch):
-    monkeypatch.setattr(builder, "compute_pattern", fail_above(0))
+    monkeypatch.setattr(solving, "compute_pattern", fail_above(0))
     with pytest.raises(ConvergenceError, match=r"Cell 0 \(diameter_um=.*cannot be solved"):
         build(path, 30)
     assert not list(path.parent.iterdir())
@@ -183,6 +182,20 @@ def test_clusters_group_like_patterns(path):
     logs = library.log_patterns
     within = sum(logs[library.clusters == label].var(axis=0).sum() for label in range(40)) / 40
     assert within < 0.3 * logs.var(axis=0).sum()
+
+
+def test_the_margin_lies_outside_the_ranges_and_survives_cells_that_fail(path, monkeypatch):
+    monkeypatch.setattr(solving, "compute_pattern", fail_above(7.2))
+    with pytest.raises(KeyboardInterrupt):
+        build(path, 400, emulator=False, progress=stop_at("Margin", 30))
+    assert build(path, 400, emulator=False).size == 400
+    failed, diameter_um, index = np.array(
+        sql(path, "SELECT redraws, diameter_um, refractive_index FROM margin_cells")
+    ).T
+    assert len(failed) == 80
+    assert 0 < failed.sum() < 40
+    inside = (abs(diameter_um - 5.6) <= 1.4) & (abs(index - 1.395) <= 0.025)
+    assert not inside.any()
 
 
 def test_a_tiny_library_says_why_it_has_no_emulator(path):
