@@ -43,6 +43,11 @@ export function withUnit(text, unit) {
   return unit === "°" ? text + unit : `${text}\u00a0${unit}`;
 }
 
+/** "0.15 ± 0.02", or the text alone when the error is not known.  */
+export function withError(text, sd, decimals) {
+  return Number.isFinite(sd) ? `${text} ± ${fixed(sd, decimals)}` : text;
+}
+
 export function span([low, high], unit) {
   return withUnit(`${plain(low)}–${plain(high)}`, unit);
 }

@@ -47,10 +47,19 @@ class PlotChart extends HTMLElement {
     return this;
   }
 
-  /** Download the figure as a large PNG, for a slide. */
-  async save(filename) {
+  /** Download the figure as a large PNG, with `changes` to its layout. */
+  async save(filename, changes) {
     const Plotly = await loadPlotly();
-    await Plotly.downloadImage(this.#canvas, { format: "png", scale: 4, filename });
+    const { data, layout } = this.#figure();
+    const size = {
+      width: Math.max(420, this.clientWidth),
+      height: Math.max(320, this.clientHeight),
+      scale: 4,
+    };
+    await Plotly.downloadImage(
+      { data, layout: { ...layout, ...changes } },
+      { format: "png", filename, ...size },
+    );
   }
 
   connectedCallback() {
@@ -111,4 +120,14 @@ customElements.define("plot-chart", PlotChart);
  */
 export function chart(label, handlers = {}) {
   return Object.assign(h("plot-chart", { role: "img", "aria-label": label }), { handlers });
+}
+
+/** A button that saves a chart for a slide. */
+export function saveButton(plot, filename, changes) {
+  const onclick = () => plot.save(filename, changes);
+  return h(
+    "button.quiet.save",
+    { "aria-label": `Save as an image: ${plot.ariaLabel}`, onclick },
+    "PNG",
+  );
 }

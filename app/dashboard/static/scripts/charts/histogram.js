@@ -69,8 +69,7 @@ export function overlay(quantity, series) {
     x: bins.centres,
     y: bins.tally(values, rows).map((count) => (100 * count) / rows.length),
     line: { color: SERIES[style], dash: DASHES[style], width: 2 },
-    fill: "tozeroy",
-    fillcolor: `${SERIES[style]}14`,
+
     hovertemplate: `%{y:.1f} % near %{x:.4~g} ${asText(quantity.unit)}`,
   });
   return {

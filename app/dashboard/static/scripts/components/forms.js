@@ -3,8 +3,18 @@
 import { fill, h } from "../dom.js";
 import { problemSlot } from "./states.js";
 
+let fieldCount = 0;
+
+/** A control under its label, with a hint that screen readers give after the label. */
 export function field(label, control, hint) {
-  return h("label.field", h("span.label", label), control, hint && h("span.hint", hint));
+  const id = (control.id = `field-${++fieldCount}`);
+  if (hint) control.setAttribute("aria-describedby", `${id}-hint`);
+  return h(
+    "div.field",
+    h("label", { for: id }, label),
+    control,
+    hint && h("span.hint", { id: `${id}-hint` }, hint),
+  );
 }
 
 /** @param {[value: string, label: string][]} choices */

@@ -10,6 +10,8 @@ import { problemSlot } from "./states.js";
 import { canWrite } from "../session.js";
 import { COVERED } from "./table.js";
 
+const METHODS = { fit: "Fit", nearest: "Nearest match", spectral: "Spectrum" };
+
 export function statusBadge(status) {
   return h(`span.badge.${status}`, STATUSES[status].label);
 }
@@ -21,11 +23,11 @@ export function stateBadge(job) {
   return h(`span.badge.${job.state}`, { title: job.error }, sentence(job.state) + progress);
 }
 
-/** "fit · library rbc · calibration March" */
+/** "Fit · library rbc · calibration March" */
 export function settingsText({ options, summary }) {
   const { method, library, calibration, range, metric, weighting, scale } = options;
   return [
-    summary?.method ?? method,
+    METHODS[summary?.method ?? method] ?? "Best available method",
     library && `library ${library}`,
     calibration && `calibration ${calibration}`,
     range && `angles ${range}`,

@@ -16,10 +16,10 @@ export function samplePicker(signal, control) {
   const problem = problemSlot();
   const nextSignal = newestOnly(signal);
   const columns = [
+    { label: h("span.unseen", "Choice"), cell: control },
     { label: "Sample", cell: ({ name, tags }) => h("div.named", h("span", name), tagList(tags)) },
     { label: "Cells", numeric: true, cell: ({ cells }) => integer(cells) },
     { label: "Uploaded", numeric: true, cell: ({ created_at }) => dateTime(created_at) },
-    { label: h("span.unseen", "Choice"), numeric: true, cell: control },
   ];
   const load = async (q, offset = 0) => {
     const { items, total } = await api.get("/samples", { q, offset, limit: LIMIT }, nextSignal());

@@ -16,7 +16,8 @@ export const COVERED = Symbol("covered");
  */
 
 /**
- * A table that scrolls sideways when it must. A click anywhere on a row follows its `a.row-link`.
+ * A table that scrolls sideways when it must. A click anywhere on a row follows its `a.row-link`,
+ * or without one ticks its box.
  * @param {string} label for screen readers
  * @param {Column[]} columns
  */
@@ -52,7 +53,8 @@ export function table(label, columns, rows) {
 
 function followRow({ target }) {
   if (target.closest("a, button, input, label") || !getSelection().isCollapsed) return;
-  target.closest("tr")?.querySelector("a.row-link")?.click();
+  const row = target.closest("tr");
+  (row?.querySelector("a.row-link") ?? row?.querySelector("input"))?.click();
 }
 
 /** "26–50 of 312", with buttons that call `turn` with the next offset. */

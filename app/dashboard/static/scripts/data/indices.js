@@ -37,9 +37,9 @@ export function classShares(model, values) {
 
 /** The quantities whose means stand in where there are no clinical indices. */
 export function headlines(model, has) {
-  const plotted = [...new Set(model.cytograms.flatMap(([x, y]) => [y, x]))].filter(has);
-  const others = model.quantities.filter(({ name }) => has(name));
-  return plotted.length ? plotted.map((name) => model.named[name]) : others;
+  const present = model.quantities.filter(({ name }) => has(name));
+  const plotted = present.filter(({ name }) => model.cytograms.flat().includes(name));
+  return plotted.length ? plotted : present;
 }
 
 /**

@@ -37,7 +37,7 @@ export async function loadModels(signal) {
 /**
  * @typedef {object} Model
  * @property {string} label what the cells are, such as "red cells"
- * @property {Quantity[]} quantities its numeric result columns
+ * @property {Quantity[]} quantities its numeric result columns, the plotted ones first
  * @property {Object<string, Quantity>} named these and the ratios that libraries limit
  * @property {Quantity[]} indices its clinical indices
  * @property {[string, string][]} cytograms the pairs worth plotting, as x and y
@@ -52,7 +52,11 @@ function read({ label, parameters, derived, others, ratios, indices, cytograms }
   // χ² spans many decades, so no fixed count of decimals suits it.
   const make = (stated) =>
     new Quantity(stated.name === CHI2 ? { name: CHI2, label: "Misfit χ²" } : stated);
-  const quantities = [...parameters, ...derived, ...others].map(make);
+  const plotted = [...new Set(cytograms.flatMap(([x, y]) => [y, x]))];
+  const rank = ({ name }) => (plotted.includes(name) ? plotted.indexOf(name) : plotted.length);
+  const quantities = [...parameters, ...derived, ...others]
+    .map(make)
+    .sort((a, b) => rank(a) - rank(b));
   const named = Object.fromEntries(
     [...quantities, ...ratios.map(make)].map((each) => [each.name, each]),
   );

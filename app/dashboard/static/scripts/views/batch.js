@@ -9,7 +9,7 @@ import { pager, table } from "../components/table.js";
 import { inOurWords } from "../components/wording.js";
 import { OK_SHARE } from "../data/indices.js";
 import { fill, h, refill } from "../dom.js";
-import { counted, dateTime, integer } from "../format.js";
+import { counted, dateTime, integer, MISSING } from "../format.js";
 import { address } from "../router.js";
 import { canWrite } from "../session.js";
 
@@ -66,7 +66,7 @@ export async function batchView({ params, signal }) {
       actions: [cancel, download("csv", "CSV"), download("xlsx", "Excel")],
     }),
     problem,
-    card({}, tally, bar),
+    h("div.run-progress", tally, bar),
     card(
       {
         title: "Before and after",
@@ -78,10 +78,11 @@ export async function batchView({ params, signal }) {
 }
 
 function columns(rows) {
-  const change = ({ before, after }, index) => [
-    h("span.muted", `${index.number(before?.[index.name])} → `),
-    h("strong", index.number(after?.[index.name])),
-  ];
+  const change = ({ before, after }, index) => {
+    const [old, fresh] = [before, after].map((indices) => index.number(indices?.[index.name]));
+    if (!after || (old === MISSING && fresh === MISSING)) return h("span.muted", old);
+    return [h("span.muted", `${old} → `), h("strong", fresh)];
+  };
   const name = ({ sample_id, sample_name, run_id, error }) => [
     h(
       "a.row-link",

@@ -1,8 +1,8 @@
 /** One cell: its pattern beside the fit, its shape, its numbers and its spectrum. */
 
-import { api, newestOnly } from "../api.js";
+import { api } from "../api.js";
 import { crossSection, spectrum } from "../charts/cell.js";
-import { chart } from "../charts/chart.js";
+import { chart, saveButton } from "../charts/chart.js";
 import { fittedPattern } from "../charts/patterns.js";
 import { card, facts, pageHeader } from "../components/layout.js";
 import { statusBadge } from "../components/runs.js";
@@ -10,16 +10,13 @@ import { problemSlot } from "../components/states.js";
 import { loadCells, selectedRows, selectionIn, selectionQuery, STATUSES } from "../data/cells.js";
 import { SPECTRAL } from "../data/quantities.js";
 import { fill, h, refill } from "../dom.js";
-import { decimalsFor, fixed, integer, withUnit } from "../format.js";
+import { decimalsFor, fixed, integer, withError, withUnit } from "../format.js";
 import { address, remember } from "../router.js";
 
 export async function cellView({ params, query, signal }) {
   const run = await api.get(`/runs/${params.run}`, {}, signal);
-  const fetchCell = (row, until) => api.get(`/runs/${run.id}/cells/${row}`, {}, until);
-  const [first, cells] = await Promise.all([
-    fetchCell(params.index, signal),
-    loadCells(run, signal),
-  ]);
+  const fetchCell = (row) => api.get(`/runs/${run.id}/cells/${row}`, {}, signal);
+  const [first, cells] = await Promise.all([fetchCell(params.index), loadCells(run, signal)]);
 
   // The arrows follow the table's gate, status and order, unless this cell is outside them.
   const selection = selectionIn(query, cells);
@@ -33,28 +30,30 @@ export async function cellView({ params, query, signal }) {
   const pattern = slot("Measured and fitted patterns, with residuals");
   const section = slot("Cross-section of the cell");
   const peaks = slot("Spectrum of the pattern");
-  const nextSignal = newestOnly(signal);
+
   const back = {
     href: address(`/samples/${run.sample_id}`, { run: run.id, ...selectionQuery(selection) }),
     label: run.sample_name,
   };
   let reach = 0;
+  let fetching = false;
 
   function show(detail) {
     const { index, outline } = detail;
     const status = cells.statuses[index];
+    const shown = rows.indexOf(index);
     const title = `Cell ${cells.names[index].replace(/^cell[ _]?(?=\d)/i, "") || index + 1}`;
     const stepper = (label, by) =>
       h(
         "button",
         {
           "data-focus": label,
-          disabled: rows[position + by] === undefined,
+          disabled: rows[shown + by] === undefined,
           onclick: () => step(by),
         },
         label,
       );
-    const place = `${integer(position + 1)} of ${integer(rows.length)}${rows.length < cells.all.length ? " chosen" : ""}`;
+    const place = `${integer(shown + 1)} of ${integer(rows.length)}${rows.length < cells.all.length ? " chosen" : ""}`;
     refill(
       header,
       pageHeader({
@@ -86,15 +85,25 @@ export async function cellView({ params, query, signal }) {
     );
   }
 
+  /** While a key is held, one request is under way at a time, for the newest position. */
   async function step(by) {
     if (rows[position + by] === undefined) return;
     position += by;
-    remember(selectionQuery(selection), `/runs/${run.id}/cells/${rows[position]}`);
+    if (fetching) return;
+    fetching = true;
     try {
-      show(await fetchCell(rows[position], nextSignal()));
+      let detail;
+      while (detail?.index !== rows[position]) {
+        detail = await fetchCell(rows[position]);
+        signal.throwIfAborted();
+        remember(selectionQuery(selection), `/runs/${run.id}/cells/${detail.index}`);
+        show(detail);
+      }
       problem.report(null);
     } catch (error) {
       problem.report(error);
+    } finally {
+      fetching = false;
     }
   }
 
@@ -106,15 +115,6 @@ export async function cellView({ params, query, signal }) {
   show(first);
 
   const hasErrors = run.summary.method === "fit";
-  const saver = (each, name) =>
-    h(
-      "button.quiet",
-      {
-        "aria-label": `Save the ${name} as an image`,
-        onclick: () => each.plot.save(`${run.sample_name} ${name}`),
-      },
-      "PNG",
-    );
   return [
     header,
     problem,
@@ -124,7 +124,7 @@ export async function cellView({ params, query, signal }) {
         {
           title: "Scattering pattern",
           note: "Shaded angles were not compared.",
-          actions: saver(pattern, "pattern"),
+          actions: saveButton(pattern.plot, `${run.sample_name} pattern`),
           kind: "pattern",
         },
         pattern.element,
@@ -174,5 +174,5 @@ function estimate(quantity, row) {
   const [value, sd] = [row[quantity.name], row[`${quantity.name}_sd`]];
   if (!Number.isFinite(sd)) return quantity.text(value);
   const decimals = Math.min(quantity.decimals + 2, Math.max(quantity.decimals, decimalsFor(sd, 1)));
-  return withUnit(`${fixed(value, decimals)} ± ${fixed(sd, decimals)}`, quantity.unit);
+  return withUnit(withError(fixed(value, decimals), sd, decimals), quantity.unit);
 }

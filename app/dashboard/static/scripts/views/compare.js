@@ -1,7 +1,7 @@
 /** Several runs as overlaid distributions: of different samples, or of one. */
 
 import { api } from "../api.js";
-import { chart } from "../charts/chart.js";
+import { chart, saveButton } from "../charts/chart.js";
 import { overlay } from "../charts/histogram.js";
 import { lineKey, SERIES } from "../charts/theme.js";
 import { ask, select } from "../components/forms.js";
@@ -71,16 +71,20 @@ function compare(ids) {
 /** Adding a sample adds its newest finished run that is not yet shown. */
 function askForSample(ids, signal) {
   const submit = async ({ sample }) => {
-    if (!sample) throw new Error("Choose a sample.");
+    if (!sample) throw new Error("Choose a sample that has a result.");
     const runs = await api.list("/runs", { sample_id: sample, state: "done" });
     const fresh = runs.find(({ id }) => !ids.includes(id));
     if (!fresh) throw new Error("Every finished run of that sample is shown already.");
     compare([...ids, fresh.id]);
   };
   const choice = ({ id, name, latest_done_run }) =>
-    latest_done_run
-      ? h("input", { type: "radio", name: "sample", value: id, "aria-label": name })
-      : h("span.muted", "No result");
+    h("input", {
+      type: "radio",
+      name: "sample",
+      value: id,
+      "aria-label": name,
+      disabled: !latest_done_run,
+    });
   ask("Add a sample", { label: "Add", submit }, samplePicker(signal, choice));
 }
 
@@ -130,13 +134,15 @@ function distributions(entries) {
   const panels = [...quantities.values()].map((quantity) => {
     const having = usable.filter(({ cells }) => quantity.name in cells.columns);
     if (having.length < Math.min(2, usable.length)) return null;
-    const series = having.map(({ run, cells, style }) => ({
-      name: run.sample_name,
-      style,
-      values: cells.columns[quantity.name],
-      rows: cells.ok,
+    const series = having.map((entry) => ({
+      name: nameOf(entry),
+      style: entry.style,
+      values: entry.cells.columns[quantity.name],
+      rows: entry.cells.ok,
     }));
-    return chart(`Distributions: ${quantity.title}`).draw(() => overlay(quantity, series));
+    const plot = chart(`Distributions: ${quantity.title}`).draw(() => overlay(quantity, series));
+    const save = saveButton(plot, `Comparison of ${quantity.label}`, { showlegend: true });
+    return h("figure", h("figcaption.spread", h("h3", quantity.label), save), plot);
   });
   if (!panels.some(Boolean)) {
     return card(
@@ -145,5 +151,14 @@ function distributions(entries) {
     );
   }
   const note = "Each curve is a share of its run's counted cells.";
-  return card({ title: "Distributions", note }, h("div.columns.overlays", panels));
+  const legend = h(
+    "div.series-key",
+    usable.map((entry) => h("div.keyed", lineKey(entry.style), nameOf(entry))),
+  );
+  return card({ title: "Distributions", note }, legend, h("div.columns.overlays", panels));
+}
+
+function nameOf({ run, siblings }) {
+  const number = siblings.length - siblings.findIndex(({ id }) => id === run.id);
+  return siblings.length > 1 ? `${run.sample_name}, run ${number}` : run.sample_name;
 }

@@ -60,13 +60,14 @@ export async function samplesView({ query, signal }) {
     const running = () => page.items.filter((sample) => isActive(sample.latest_run)).length;
     const before = running();
     page = await fetchPage();
+    problem.report(null);
     show();
     if (running() < before) trend.refresh();
   }
 
   function change(changes) {
     record({ offset: 0, ...changes });
-    refresh().then(() => problem.report(null), problem.report);
+    refresh().catch(problem.report);
     if (!("offset" in changes)) trend.refresh();
   }
 

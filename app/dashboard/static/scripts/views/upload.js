@@ -86,7 +86,10 @@ export async function uploadView({ signal }) {
       update();
     },
     /** Files from one instrument share their angles, so one answer serves the others too. */
-    shareAngles: (angles) => waiting().forEach((entry) => entry.suggestAngles(angles)),
+    shareAngles(answer) {
+      this.lastAnswer = answer;
+      waiting().forEach((entry) => entry.suggestAngles(answer));
+    },
   };
 
   function update() {

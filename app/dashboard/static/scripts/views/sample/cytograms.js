@@ -1,6 +1,6 @@
 /** The model's cytograms, and the diameter by fit beside the diameter by spectrum. */
 
-import { chart } from "../../charts/chart.js";
+import { chart, saveButton } from "../../charts/chart.js";
 import { clickedRow, cytogram } from "../../charts/cytogram.js";
 import { checkbox } from "../../components/forms.js";
 import { card } from "../../components/layout.js";
@@ -93,11 +93,10 @@ function panel(report, [xName, yName], shown, sampleName) {
   }
   const draw = () => plot.draw(figure);
   report.on(["gate", "tool"], draw);
-  const save = {
-    "aria-label": `Save as an image: ${title}`,
-    onclick: () => plot.save(`${sampleName} ${yName} ${xName}`),
+  return {
+    draw,
+    element: card({ title, actions: saveButton(plot, `${sampleName} ${title}`) }, plot),
   };
-  return { draw, element: card({ title, actions: h("button.quiet", save, "PNG") }, plot) };
 }
 
 function addClassLimits(axis) {

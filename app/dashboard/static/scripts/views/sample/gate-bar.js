@@ -16,6 +16,12 @@ export function gateBar(report) {
   if (report.cells.ok.length === 0 && report.gate.length === 0) return null;
   const regions = h("div.actions.regions");
   const count = h("span.gate-count", { role: "status" });
+  // Kept from gate to gate, since the keyboard returns to it from its dialog.
+  const typing = h(
+    "button.quiet",
+    { "data-focus": "type", onclick: () => askForLimits(report) },
+    "Type limits",
+  );
   const chooseTool = (tool) => {
     report.tool = tool;
     report.announce("tool");
@@ -33,11 +39,7 @@ export function gateBar(report) {
     bar.classList.toggle("gated", gate.length > 0);
     refill(
       regions,
-      h(
-        "button.quiet",
-        { "data-focus": "type", onclick: () => askForLimits(report) },
-        "Type limits",
-      ),
+      typing,
       gate.map((region) => chip(report, region)),
       gate.length
         ? h(

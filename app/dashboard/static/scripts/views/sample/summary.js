@@ -4,7 +4,7 @@ import { card, facts } from "../../components/layout.js";
 import { STATUSES } from "../../data/cells.js";
 import { classShares, clinicalIndices, headlines, meaningOf } from "../../data/indices.js";
 import { fill, h } from "../../dom.js";
-import { fixed, integer, percent, signed, significant, withUnit } from "../../format.js";
+import { fixed, integer, percent, signed, significant, withError, withUnit } from "../../format.js";
 
 /** A sample's spread without the measuring error, where the method can tell the two apart. */
 export function spreadOf(statistics) {
@@ -72,15 +72,13 @@ export function classesCard(report) {
 
 export function instrumentCard({ instrument, method }) {
   const title = "Instrument";
-  if (!instrument) {
+  if (!Number.isFinite(instrument?.gain)) {
     const why =
       method === "fit"
         ? "Too few cells were fitted to tell."
         : "Run the sample with the fit to see them.";
     return card({ title }, h("p.muted", `Its noise, gain and angle offset are not known. ${why}`));
   }
-  const within = (value, sd, decimals) =>
-    Number.isFinite(sd) ? `${value} ± ${fixed(sd, decimals)}` : value;
   const { noise_percent, additive_noise, gain, gain_sd, angle_offset_deg, angle_offset_deg_sd } =
     instrument;
   return card(
@@ -88,10 +86,10 @@ export function instrumentCard({ instrument, method }) {
     facts([
       ["Noise, in proportion to the signal", withUnit(fixed(noise_percent, 1), "%")],
       ["Noise floor, in S11 units", significant(additive_noise, 2)],
-      ["Gain, ideally 1", within(fixed(gain, 3), gain_sd, 3)],
+      ["Gain, ideally 1", withError(fixed(gain, 3), gain_sd, 3)],
       [
         "Angle offset, ideally 0",
-        withUnit(within(signed(angle_offset_deg, 2), angle_offset_deg_sd, 2), "°"),
+        withUnit(withError(signed(angle_offset_deg, 2), angle_offset_deg_sd, 2), "°"),
       ],
     ]),
   );

@@ -33,9 +33,12 @@ export function anglesForm(reason, known, answer) {
     if (!numbers.every(Number.isFinite)) throw new Error("Give each of the three as a number.");
     answer(numbers.join(":"));
   };
+  const fields = form({ label: "Use these angles", submit }, PARTS.map(input));
+  // Leaving the last empty field is answer enough.
+  fields.addEventListener("change", () => fields.checkValidity() && fields.requestSubmit());
   return h(
     "div.stack.question",
     notice("note", reason.replace(/Give them with --angles.*/, "At which angles was it measured?")),
-    form({ label: "Use these angles", submit }, PARTS.map(input)),
+    fields,
   );
 }

@@ -21,6 +21,8 @@ export class FileEntry {
   /** The run, once it is started. */
   run = null;
   #angles = null;
+  #anglesReason = null;
+  #anglesSource = null;
   #problem = null;
   #stored = null;
   #previews = 0;
@@ -69,16 +71,18 @@ export class FileEntry {
     });
   }
 
-  suggestAngles(angles) {
-    if (this.#problem?.type !== NEEDS_ANGLES || this.#angles) return;
+  /** Take the angles given for another file, if this one has none that fit or took those before. */
+  suggestAngles({ angles, source }) {
+    const isOpen = this.#question.firstChild && this.#anglesSource !== this;
+    if (!isOpen || !(this.#problem || this.#anglesSource === source)) return;
     this.#askForAngles(angles);
-    this.#useAngles(angles);
+    this.#useAngles(angles, source);
   }
 
   /** Store the file and start its run. A second try after a failure stores nothing twice. */
   async start(options, tags) {
     await reading;
-    if (this.#problem?.type === NEEDS_ANGLES) return;
+    if (this.#problem?.type) return; // the reader has refused it, and would again
     fill(this.#outcome, h("p.muted", { role: "status" }, "Uploading…"));
     try {
       const readAs = this.#readAs(options);
@@ -104,28 +108,32 @@ export class FileEntry {
   }
 
   #readAs({ weighting, scale }) {
-    return { angles: this.#angles ?? undefined, weighting, scale };
+    return { angles: this.#angles ?? undefined, weighting, scale: scale ?? 1 };
   }
 
-  #useAngles(angles) {
+  #useAngles(angles, source) {
     this.#angles = angles;
+    this.#anglesSource = source;
     this.preview();
   }
 
   #askForAngles(known) {
     const answer = (angles) => {
-      this.#useAngles(angles);
-      this.host.shareAngles(angles);
+      this.#useAngles(angles, this);
+      this.host.shareAngles({ angles, source: this });
     };
-    fill(this.#question, anglesForm(this.#problem.detail, known, answer));
+    fill(this.#question, anglesForm(this.#anglesReason, known, answer));
   }
 
   #refuse(problem) {
     this.#problem = problem;
-    fill(this.#curves);
     const isQuestion = problem.type === NEEDS_ANGLES && !this.#angles;
-    if (isQuestion && !this.#question.firstChild) this.#askForAngles();
+    fill(this.#curves);
     fill(this.#reading, !isQuestion && notice("error", problem.detail));
+    if (!isQuestion || this.#question.firstChild) return;
+    this.#anglesReason = problem.detail;
+    this.#askForAngles();
+    if (this.host.lastAnswer) this.suggestAngles(this.host.lastAnswer);
   }
 
   #show(preview, { weighting }) {

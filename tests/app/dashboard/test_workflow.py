@@ -1,0 +1,211 @@
+"""A technician's day in a real browser: from a dropped file to a batch's table."""
+
+import csv
+import io
+import json
+import re
+
+from playwright.sync_api import expect
+
+from discocyte.calibration import Calibration
+from tests.app.dashboard.browsing import as_file, button, download, link, settle, tile
+
+MARKUP = "<img src=x onerror=alert(1)>"
+# What Plotly would turn into a link.
+CHART_MARKUP = '<a href="/x">b</a>&amp;'
+
+
+def test_one_click_on_the_first_visit_shows_the_example(page, server):
+    page.goto("/")
+    button(page, "Load the simulated example").click()
+    expect(tile(page, "MCV")).to_be_visible()
+    settle(page)
+
+    (run,) = server.api.get("/runs").json()["items"]
+    summary = run["summary"]
+    expect(page.locator(".title-line .tag")).to_have_text("simulated")
+    expect(tile(page, "MCV")).to_have_text(f"{summary['mcv_fl']:.1f}")
+    expect(tile(page, "HDW")).to_have_text(f"{summary['hdw_g_dl']:.2f}")
+    expect(page.locator(".findings")).to_contain_text(f"{summary['instrument']['gain']:.3f} ±")
+    expect(page.locator(".histograms svg .barlayer .trace")).to_have_count(len(summary["columns"]))
+    expect(page.get_by_role("img", name="Diameter by fit and by spectrum")).to_be_visible()
+
+
+def test_dropped_files_are_previewed_questioned_and_run(page, server, platelets):
+    stored = server.api.get("/samples").json()["total"]
+    page.goto("/libraries")
+    settle(page)
+    files = page.evaluate_handle(
+        """(files) => {
+            const dropped = new DataTransfer();
+            for (const [name, text] of files) dropped.items.add(new File([text], name));
+            return dropped;
+        }""",
+        [["a.txt", platelets.decode()], ["b.txt", platelets.decode()], ["empty.csv", "\n"]],
+    )
+    page.dispatch_event("main", "drop", {"dataTransfer": files})
+
+    first, second, empty = (page.locator(".file").nth(i) for i in range(3))
+    expect(first).to_contain_text("61 values a row")
+    expect(empty.get_by_role("alert")).to_contain_text("empty.csv")
+    button(empty, "Remove empty.csv").click()
+    for label, value in {"First angle": "10", "Last angle": "70", "Step": "2"}.items():
+        first.get_by_label(label).fill(value)
+    page.keyboard.press("Enter")
+    expect(first.get_by_role("alert")).to_contain_text("Angles gives 31")
+    first.get_by_label("Step").fill("1,0")
+    page.keyboard.press("Enter")
+    expect(second).to_contain_text("61 over 10–70°")  # one answer serves both
+    expect(first).to_contain_text("tab between values, decimal comma")
+    expect(first).to_contain_text("as if they were weighted")
+    page.get_by_label("Weighting").select_option("log-normal")
+    expect(page.get_by_text("as if they were weighted")).to_have_count(0)
+    expect(first.locator(".scatterlayer .trace")).to_have_count(6)
+    assert server.api.get("/samples").json()["total"] == stored
+
+    page.get_by_label("Library").select_option("spheroid")
+    page.get_by_label("Method").select_option("nearest")
+    button(page, "Characterize 2 files").click()
+    expect(link(page, "Open the sample")).to_have_count(2)
+    link(first, "Open the sample").click()
+
+    # Nothing of red cells shows on platelets.
+    expect(page.locator(".tile dt")).to_have_text(["Volume", "Refractive index", "Aspect ratio"])
+    expect(page.locator(".gate-count")).to_have_text("All 60 counted cells")
+    expect(page.locator("main")).not_to_contain_text(re.compile("aemoglobin|MCV|spectrum"))
+    page.locator(".cell-table .row-link").first.click()
+    expect(page.locator(".cell-grid h2")).to_have_text(
+        ["Scattering pattern", "Parameters", "Cross-section"]
+    )
+
+
+def test_names_and_tags_are_only_text(page, server, red_cells):
+    cells = red_cells(20).replace(b"simulated-1,", f"{MARKUP},".encode(), 1)
+    other = server.upload(cells, name=CHART_MARKUP, tags=MARKUP)
+    server.run(other, method="nearest")
+
+    def check(text):
+        expect(page.locator("main")).to_contain_text(text)
+        settle(page)
+        assert page.locator("main img, main svg a").count() == 0
+
+    page.goto("/upload")
+    page.locator("[type=file]").set_input_files(as_file(f"{MARKUP}.csv", cells))
+    expect(page.get_by_label("Sample name")).to_have_value(MARKUP)
+    check(MARKUP)
+    page.get_by_label("Tags").fill(MARKUP)
+    page.get_by_label("Method").select_option("nearest")
+    button(page, "Characterize 1 file").click()
+    expect(tile(page, "MCV")).to_be_visible()
+    expect(page.locator("h1")).to_have_text(MARKUP)
+    check(MARKUP)
+    link(page.locator(".cell-table"), MARKUP).click()
+    check(f"Cell {MARKUP}")
+
+    link(page, "Samples").click()
+    page.get_by_label("Tag", exact=True).select_option(MARKUP)
+    expect(page.locator(".trend .point")).to_have_count(2)
+    check(CHART_MARKUP)
+    page.locator(".trend plot-chart > div").evaluate(
+        "chart => Plotly.Fx.hover(chart, [{curveNumber: 0, pointNumber: 0}])"
+    )
+    expect(page.locator(".hovertext")).to_contain_text(CHART_MARKUP)
+    for name in (MARKUP, CHART_MARKUP):
+        page.get_by_label(f"Choose {name}").check()
+    button(page, "Compare").click()
+    expect(page.get_by_role("table", name="Runs compared")).to_contain_text(CHART_MARKUP)
+    check(MARKUP)
+
+
+def test_a_batch_shows_before_and_after(page, server, red_cells):
+    sample = server.upload(red_cells(30), name="ward donor", tags="ward")
+    before = server.run(sample, method="nearest")
+    server.upload(b"cell,100,110,120,130,140\na,5,4,3,2,1\n", name="ward backscatter", tags="ward")
+
+    page.goto("/calibrations")
+    expect(page.get_by_text("No calibrations yet")).to_be_visible()
+    button(page, "Add a calibration").click()
+    calibration = json.dumps(Calibration(scale=1.2).to_dict()).encode()
+    page.get_by_label("File").set_input_files(as_file("march.json", calibration))
+    button(page, "Add").click()
+    expect(page.locator(".card")).to_contain_text(re.compile("march.*Scale1.200"))
+
+    link(page, "Batches").click()
+    link(page, "New batch").click()
+    page.get_by_label("By tag").check()
+    page.locator("[name=tag]").select_option("ward")
+    page.get_by_label("Calibration").select_option("march")
+    page.get_by_label("Method").select_option("nearest")
+    button(page, "Start the batch").click()
+    expect(page.get_by_text("2 samples: 1 done, 1 failed")).to_be_visible()
+
+    after = server.api.get(f"/samples/{sample['id']}").json()["latest_done_run"]
+    old, new = before["indices"]["mchc_g_dl"], after["indices"]["mchc_g_dl"]
+    assert new > old + 0.5  # a brighter cell is a denser one
+    expect(page.get_by_role("row", name="ward donor")).to_contain_text(f"{old:.1f} → {new:.1f}")
+    expect(page.get_by_role("row", name="ward backscatter")).to_contain_text("100")
+    table = csv.DictReader(io.StringIO(download(page, link(page, "CSV")).decode()))
+    assert sorted(row["state"] for row in table) == ["done", "failed"]
+
+    link(page, "Compare the runs of ward donor").click()
+    expect(page.get_by_role("img", name="Volume").locator(".scatterlayer .trace")).to_have_count(2)
+
+
+def test_a_batch_can_be_cancelled(page, server, red_cells):
+    for _ in range(3):
+        server.upload(red_cells(6000), tags="long")
+    page.goto("/samples?tag=long")
+    for choice in range(3):
+        page.get_by_role("checkbox").nth(choice).check()
+    button(page, "Run as a batch").click()
+    button(page, "Start the batch").click()
+    button(page, "Cancel the batch").click()
+    expect(page.locator(".title-line .badge")).to_have_text("Cancelled")
+
+
+def test_the_list_searches_and_pages_and_keeps_both_in_its_address(page, server, red_cells):
+    for number in range(21):
+        server.upload(red_cells(1), name=f"tube {number}")
+    names = page.locator(".row-link")
+    page.goto("/samples")
+    page.get_by_label("Search samples").fill("no such name")
+    expect(page.get_by_text("No sample matches")).to_be_visible()
+    page.get_by_label("Search samples").fill("tube")
+    expect(page.get_by_text("1–20 of 21")).to_be_visible()
+    button(page, "Next").click()
+    expect(names).to_have_text(["tube 0"])
+    names.click()
+    expect(page.get_by_text("Not characterized yet")).to_be_visible()
+
+    button(page, "Edit").click()
+    page.get_by_label("Name").fill("tube zero")
+    page.keyboard.press("Enter")
+    expect(page.locator("h1")).to_have_text("tube zero")
+    page.go_back()
+    expect(names).to_have_text(["tube zero"])
+
+    names.click()
+    button(page, "Edit").click()
+    button(page, "Delete the sample…").click()
+    button(page, "Delete").click()
+    expect(page.locator("h1")).to_have_text("Samples")
+    assert server.api.get("/samples", params={"q": "tube"}).json()["total"] == 20
+
+
+def test_errors_say_what_is_wrong_and_can_be_retried(page):
+    page.goto("/samples/unknown")
+    expect(page.get_by_text("Nothing is at this address")).to_be_visible()
+
+    page.context.set_offline(True)
+    link(page, "Libraries").click()
+    expect(page.get_by_role("alert")).to_contain_text("The service cannot be reached")
+    page.context.set_offline(False)
+    button(page, "Try again").click()
+    expect(page.locator(".card", has_text="Platelets")).to_contain_text("Aspect ratio")
+
+    button(page, "Add a library").click()
+    page.get_by_label("File").set_input_files(as_file("notes.sqlite", b"not a library"))
+    button(page, "Add").click()
+    expect(page.get_by_role("dialog").get_by_role("alert")).to_contain_text("notes.sqlite")
+    # The browser logs the three failed requests itself.
+    page.faults[:] = [fault for fault in page.faults if "Failed to load resource" not in fault]
