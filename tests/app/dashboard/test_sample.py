@@ -90,7 +90,7 @@ def test_drawn_gates_set_the_statistics_and_the_downloads(page, run):
     assert [row["cell"] for row in table] == names
     workbook = openpyxl.load_workbook(io.BytesIO(download(page, link(page, "Excel of the gate"))))
     assert [cell.value for cell in workbook.worksheets[0]["A"]] == ["cell", *names]
-    assert download(page, button(page, "Save as an image: Volume against diameter"))[1:4] == b"PNG"
+    assert download(page, button(page, "Save as PNG: Volume against diameter"))[1:4] == b"PNG"
 
     page.reload()
     assert check_gate(page, run, 4) == gate
@@ -193,7 +193,7 @@ def test_refused_cells_and_bare_spectra_have_a_page_too(page, server, red_cells,
     expect(page.locator(".notice.warning").first).to_contain_text("Library spheroid")
 
     Run(server, red_cells(40), method="spectral").open(page)
-    expect(page.locator(".tile dt")).to_have_text(["Diameter by spectrum"])
+    expect(page.locator(".tile dt")).to_have_text(["Mean diameter by spectrum"])
     button(page, "Run again").click()
     page.get_by_label("Method").select_option("nearest")
     button(page, "Start the run").click()

@@ -70,7 +70,9 @@ def test_dropped_files_are_previewed_questioned_and_run(page, server, platelets)
     link(first, "Open the sample").click()
 
     # Nothing of red cells shows on platelets.
-    expect(page.locator(".tile dt")).to_have_text(["Volume", "Refractive index", "Aspect ratio"])
+    expect(page.locator(".tile dt")).to_have_text(
+        ["Mean volume", "Mean refractive index", "Mean aspect ratio"]
+    )
     expect(page.locator(".gate-count")).to_have_text("All 60 counted cells")
     expect(page.locator("main")).not_to_contain_text(re.compile("aemoglobin|MCV|spectrum"))
     page.locator(".cell-table .row-link").first.click()

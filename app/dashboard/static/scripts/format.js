@@ -27,7 +27,7 @@ export function decimalsFor(value, digits = 3) {
 /** A number to `digits` significant digits, with an exponent when very small or large. */
 export function significant(value, digits = 3) {
   const size = Math.abs(value);
-  if (Number.isFinite(value) && size > 0 && (size < 1e-3 || size >= 1e6)) {
+  if (Number.isFinite(value) && size > 0 && (size < 1e-4 || size >= 1e6)) {
     return value.toExponential(digits - 1).replaceAll("-", "−");
   }
   return fixed(value, decimalsFor(value, digits));

@@ -125,9 +125,5 @@ export function chart(label, handlers = {}) {
 /** A button that saves a chart for a slide. */
 export function saveButton(plot, filename, changes) {
   const onclick = () => plot.save(filename, changes);
-  return h(
-    "button.quiet.save",
-    { "aria-label": `Save as an image: ${plot.ariaLabel}`, onclick },
-    "PNG",
-  );
+  return h("button.quiet.save", { "aria-label": `Save as PNG: ${plot.ariaLabel}`, onclick }, "PNG");
 }

@@ -1,31 +1,39 @@
 /** Scattering patterns on a log scale: a file's first look, and a cell beside its fit. */
 
-import { asText, axis, GRID, guide, INK, layout, SERIES, VERMILION } from "./theme.js";
+import { asText, axis, GRID, INK, layout, SERIES, VERMILION } from "./theme.js";
 
 const ANGLE = "Scattering angle, °";
-const HOVER = "%{y:.4~g} at %{x:.4~g}°";
+const TRACE = { type: "scatter", mode: "markers", hovertemplate: "%{y:.4~g} at %{x:.4~g}°" };
 
 /** A log axis cannot show zero or less, which a signal in the noise may be. */
 function positive(values) {
   return values.map((value) => (value > 0 ? value : null));
 }
 
-function logAxis(settings) {
-  return axis("Intensity", { type: "log", dtick: 1, ...settings });
+/** A log axis that a few readings close to zero do not stretch: it ends a decade below the rest. */
+function logAxis(values) {
+  const logs = Float64Array.from(
+    values.filter((value) => value > 0),
+    Math.log10,
+  ).sort();
+  if (logs.length === 0) return axis("Intensity", { type: "log", dtick: 1, range: [0, 1] });
+  const bottom = Math.max(logs[0], logs[Math.floor(0.05 * logs.length)] - 1);
+  const range = [bottom - 0.2, Math.max(logs.at(-1) + 0.2, bottom + 1)];
+  return axis("Intensity", { type: "log", dtick: Math.ceil((range[1] - bottom) / 8), range });
 }
 
 /** @param {{cell: string, intensities: number[]}[]} curves */
 export function someCurves(angles, curves) {
   const line = ({ cell, intensities }, position) => ({
-    type: "scatter",
+    ...TRACE,
     mode: "lines",
     name: asText(cell),
     x: angles,
     y: positive(intensities),
     line: { color: SERIES[position % SERIES.length], width: 1.2 },
-    hovertemplate: HOVER,
   });
-  return { data: curves.map(line), layout: layout({ xaxis: axis(ANGLE), yaxis: logAxis() }) };
+  const yaxis = logAxis(curves.flatMap(({ intensities }) => intensities));
+  return { data: curves.map(line), layout: layout({ xaxis: axis(ANGLE), yaxis }) };
 }
 
 /** The residual of the log metric: log₁₀(I_measured + 1) − log₁₀(I_fitted + 1), with I ≥ 0. */
@@ -36,45 +44,43 @@ function residual(measured, fitted) {
 
 /** The measured and fitted patterns over their residuals. Angles not compared are shaded. */
 export function fittedPattern({ angles_deg: x, measured, fitted, range_deg }) {
-  const [first, last] = range_deg ?? [x[0], x[0]];
-  const points = { type: "scatter", mode: "markers", x, hovertemplate: HOVER };
-  const data = [
-    { ...points, name: "Measured", y: positive(measured), marker: { color: INK, size: 5 } },
-  ];
+  const [first, last] = range_deg ?? [Infinity, -Infinity];
   const [low, high] = [x[0] - 1, x.at(-1) + 1];
-  const shade = (x0, x1) => ({
-    ...guide([x0, 0], [x1, 1], { type: "rect", yref: "paper", layer: "below" }),
-    line: { width: 0 },
-    fillcolor: GRID,
-    opacity: 0.7,
-  });
+  const yaxis = logAxis([...measured, ...(fitted ?? [])]);
   const figure = layout({
     margin: { l: 60, r: 12, t: 8, b: 42 },
     xaxis: axis(ANGLE, { range: [low, high] }),
-    yaxis: logAxis(),
-    shapes: [shade(low, first), shade(last, high)],
+    yaxis,
+    shapes: [
+      first > x[0] && shade(low, Math.min(first, high)),
+      range_deg && last < x.at(-1) && shade(last, high),
+    ].filter(Boolean),
     showlegend: true,
   });
-  if (!fitted) return { data, layout: figure };
+  const readings = measuredPoints(x, measured, 10 ** (yaxis.range[0] + 0.08));
+  if (!fitted) return { data: readings, layout: figure };
 
-  const compared = (angle) => angle >= first && angle <= last;
-  const y = x.map((angle, at) => (compared(angle) ? residual(measured[at], fitted[at]) : null));
-  const reach = 1.15 * Math.max(0.01, ...y.map(Math.abs));
-  data.unshift({
-    ...points,
+  const curve = {
+    ...TRACE,
     name: "Fitted",
     mode: "lines",
+    x,
     y: positive(fitted),
     line: { color: VERMILION },
-  });
-  data.push({
-    ...points,
+  };
+  const y = x.map((angle, at) =>
+    angle >= first && angle <= last ? residual(measured[at], fitted[at]) : null,
+  );
+  const residuals = {
+    ...TRACE,
     name: "Residual",
+    x,
     y,
     yaxis: "y2",
     showlegend: false,
     marker: { color: INK, size: 4 },
-  });
+  };
+  const reach = 1.15 * Math.max(0.01, ...y.map(Math.abs));
   figure.xaxis.anchor = "y2";
   figure.yaxis.domain = [0.28, 1];
   figure.yaxis2 = axis("Residual, log₁₀", {
@@ -84,5 +90,24 @@ export function fittedPattern({ angles_deg: x, measured, fitted, range_deg }) {
     zeroline: true,
     zerolinecolor: VERMILION,
   });
-  return { data, layout: figure };
+  return { data: [curve, ...readings, residuals], layout: figure };
+}
+
+/** The readings as points, and those under `floor` as triangles on it, so that none goes unseen. */
+function measuredPoints(x, measured, floor) {
+  const y = measured.map((value) => (value > floor ? value : null));
+  const points = { ...TRACE, name: "Measured", x, y, marker: { color: INK, size: 5 } };
+  const below = measured.map((value) => (value !== null && value <= floor ? floor : null));
+  if (!below.some(Boolean)) return [points];
+  const marker = { color: INK, size: 7, symbol: "triangle-down-open" };
+  const hovertemplate = "%{customdata:.3~g} at %{x:.4~g}°";
+  return [
+    points,
+    { ...TRACE, name: "Below the axis", x, y: below, customdata: measured, marker, hovertemplate },
+  ];
+}
+
+function shade(x0, x1) {
+  const fill = { fillcolor: GRID, opacity: 0.7, line: { width: 0 }, layer: "below" };
+  return { type: "rect", x0, x1, y0: 0, y1: 1, yref: "paper", ...fill };
 }

@@ -42,6 +42,10 @@ export function headlines(model, has) {
   return plotted.length ? plotted : present;
 }
 
+export function meanOf({ name, label, ...rest }) {
+  return new Quantity({ ...rest, name: `mean_${name}`, label: `Mean ${label.toLowerCase()}` });
+}
+
 /**
  * The indices to show for a run: none until it is done.
  * @returns {Quantity[]} named as in the run's `indices`
@@ -50,11 +54,9 @@ export function indicesOf(run) {
   if (!run?.indices || !run.model) return [];
   const model = modelOf(run.model);
   const clinical = clinicalIndices(model, run.indices);
-  const mean = ({ name, label, ...rest }) =>
-    new Quantity({ ...rest, name: `mean_${name}`, label: `Mean ${label.toLowerCase()}` });
   return clinical.length
     ? clinical
-    : headlines(model, (name) => `mean_${name}` in run.indices).map(mean);
+    : headlines(model, (name) => `mean_${name}` in run.indices).map(meanOf);
 }
 
 /** Every index that any of several finished runs has, the clinical ones first. */

@@ -2,7 +2,7 @@
 
 import { card, facts } from "../../components/layout.js";
 import { STATUSES } from "../../data/cells.js";
-import { classShares, clinicalIndices, headlines, meaningOf } from "../../data/indices.js";
+import { classShares, clinicalIndices, headlines, meaningOf, meanOf } from "../../data/indices.js";
 import { fill, h } from "../../dom.js";
 import { fixed, integer, percent, signed, significant, withError, withUnit } from "../../format.js";
 
@@ -26,7 +26,7 @@ export function indexTiles(report) {
   const mean = (quantity) => {
     const statistics = report.summary.columns[quantity.name];
     const rest = `SD ${quantity.number(spreadOf(statistics))} · median ${quantity.number(statistics?.median)}`;
-    return tile(quantity, statistics?.mean, `Mean · ${rest}`);
+    return tile(meanOf(quantity), statistics?.mean, rest);
   };
   // Until a new gate's statistics come, the old ones are shown as out of date.
   report.on(["gate"], () => (tiles.ariaBusy = "true"));
