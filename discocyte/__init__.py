@@ -15,7 +15,7 @@ if TYPE_CHECKING:
     from discocyte.files import read_measurement
     from discocyte.measurement import Measurement
     from discocyte.result import Result
-    from discocyte.scattering import scatter
+    from discocyte.scattering import ScatteringResult, scatter
     from discocyte.simulation import simulate
     from solver.errors import ConvergenceError, DiscocyteError, InputError
 
@@ -29,6 +29,7 @@ __all__ = [
     "Library",
     "Measurement",
     "Result",
+    "ScatteringResult",
     "__version__",
     "calibrate",
     "characterize",
@@ -47,6 +48,7 @@ _HOMES = {
     "Library": "database.patterns",
     "Measurement": "discocyte.measurement",
     "Result": "discocyte.result",
+    "ScatteringResult": "discocyte.scattering",
     "calibrate": "discocyte.calibration",
     "characterize": "discocyte.characterization",
     "open_library": "database.patterns",
