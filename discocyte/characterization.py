@@ -113,8 +113,13 @@ def check(options: Options) -> Setup:
         warnings.append(
             f"The library {library.name} has no emulator, so nearest ran in place of fit. {reason}."
         )
-    if method == "spectral" and (options.range or options.metric):
-        warnings.append("spectral has its own range and no metric: --range and --metric are idle.")
+    if method == "spectral" and (options.range_deg or options.metric):
+        warnings.append("--range and --metric are ignored: spectral has its own range, 5–50°.")
+    if calibration and options.scale != 1:
+        warnings.append(
+            f"The values were multiplied both by --scale {options.scale:g} and by the calibration's "
+            f"{calibration.scale:.4g}. A calibration is for values as its beads' file had them."
+        )
     return Setup(library, method, options.metric or library.metric, calibration, tuple(warnings))
 
 

@@ -3,9 +3,11 @@
 from __future__ import annotations
 
 import math
+import textwrap
 import warnings
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from dataclasses import dataclass
+from functools import partial
 from os import PathLike
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
@@ -31,6 +33,14 @@ _MAX_POINTS = 20_000
 # The palette of Okabe and Ito, which colour-blind readers can tell apart.
 _COLOURS = ("#0072B2", "#D55E00", "#009E73", "#CC79A7", "#E69F00", "#56B4E9", "#000000")
 _LINES = ("-", "--", ":", "-.")
+_STYLE: dict[Any, Any] = {
+    "text.parse_math": False,  # Names are the user's text.
+    "text.usetex": False,
+    "font.size": 9,
+    "axes.titlesize": 9,
+    "axes.spines.top": False,
+    "axes.spines.right": False,
+}
 
 
 @dataclass(frozen=True)
@@ -69,47 +79,44 @@ def plot_samples(samples: Sequence[Sample], model: CellModel, path: str | PathLi
     from matplotlib.figure import Figure
 
     check_output(path, SUFFIXES)
-    shown = quantities(model, samples[0].result.cells)
-    pairs = _pairs(model, shown)
-    examples = [
+    shown = [
+        quantity
+        for quantity in quantities(model, samples[0].result.cells)
+        if any(np.isfinite(sample.counted(quantity)).any() for sample in samples)
+    ]
+    header = [line for number, sample in enumerate(samples) for line in _heading(number, sample)]
+    # Each section is the height of its rows in inches, and a function to draw each panel.
+    sections: list[tuple[float, list[Callable[[Axes], None]]]] = [
+        (0.2 * len(header) + 0.2, [partial(_header, header)]),
+        (3.6, [partial(_cytogram, samples, x, y) for x, y in _pairs(model, shown)]),
+        (2.2, [partial(_histogram, samples, quantity) for quantity in shown]),
+        (2.9, [partial(_example, *example) for example in _examples(samples)]),
+    ]
+    sections = [(height, panels) for height, panels in sections if panels]
+    heights = [height * math.ceil(len(panels) / _ACROSS) for height, panels in sections]
+
+    with rc_context(_STYLE), warnings.catch_warnings():
+        warnings.filterwarnings("ignore", "Glyph .* missing")
+        figure = Figure(figsize=(13, sum(heights)), layout="constrained")
+        grid = figure.add_gridspec(len(sections), 1, height_ratios=heights)
+        for place, (_, panels) in enumerate(sections):
+            rows = math.ceil(len(panels) / _ACROSS)
+            inner = grid[place].subgridspec(rows, math.ceil(len(panels) / rows))
+            for slot, draw in enumerate(panels):
+                draw(figure.add_subplot(inner[slot]))
+        with atomic_write(path) as file:
+            figure.savefig(file, format=Path(path).suffix.lower()[1:], dpi=130)
+
+
+def _examples(samples: Sequence[Sample]) -> list[tuple[int, dict[str, Any], float | None]]:
+    """A row of examples, which the samples take turns to fill."""
+    turns = [
         (number, *sample.examples[rank])
         for rank in range(_ACROSS)
         for number, sample in enumerate(samples)
         if rank < len(sample.examples)
-    ][:_ACROSS]
-    examples.sort(key=lambda example: (example[0], example[2] or 0))
-    style: dict[Any, Any] = {
-        "text.parse_math": False,  # Names are the user's text.
-        "font.size": 9,
-        "axes.titlesize": 9,
-        "axes.spines.top": False,
-        "axes.spines.right": False,
-    }
-    counts = [count for count in (len(pairs), len(shown), len(examples)) if count]
-    heights = [
-        *([3.6] if pairs else []),
-        2.1 * math.ceil(len(shown) / _ACROSS) + 0.3,
-        *([2.9] if examples else []),
     ]
-    with rc_context(style), warnings.catch_warnings():
-        warnings.filterwarnings("ignore", "Glyph .* missing")
-        header = 0.22 * len(samples) + 0.2
-        figure = Figure(figsize=(13, sum(heights) + header), layout="constrained")
-        grid = figure.add_gridspec(len(counts) + 1, 1, height_ratios=[header, *heights])
-        _header(figure.add_subplot(grid[0]), samples)
-        panels = []
-        for place, count in enumerate(counts, 1):
-            inner = grid[place].subgridspec(math.ceil(count / _ACROSS), min(count, _ACROSS))
-            panels += [figure.add_subplot(inner[i]) for i in range(count)]
-        free = iter(panels)
-        for x, y in pairs:
-            _cytogram(next(free), samples, x, y)
-        for quantity in shown:
-            _histogram(next(free), samples, quantity)
-        for number, detail, chi2 in examples:
-            _example(next(free), number, detail, chi2)
-        with atomic_write(path) as file:
-            figure.savefig(file, format=Path(path).suffix.lower()[1:], dpi=130)
+    return sorted(turns[:_ACROSS], key=lambda example: (example[0], example[2] or 0))
 
 
 def _style(number: int) -> dict[str, Any]:
@@ -133,35 +140,33 @@ def _pairs(model: CellModel, shown: list[Quantity]) -> list[tuple[Quantity, Quan
     return [(named[x], named[y]) for x, y in wanted if x in named and y in named]
 
 
-def _header(axes: Axes, samples: Sequence[Sample]) -> None:
-    lines, texts = [], []
-    for number, sample in enumerate(samples):
-        summary = sample.result.summary
-        parts = [
-            f"{_short(sample.name, 32)}: {summary['statuses'][OK]:,} of {summary['cells']:,} ok "
-            f"({summary['method']}, {_short(summary['library'], 16)})",
-            *(
-                f"{index.label} {summary[index.name]:.{index.decimals}f} {index.unit}"
-                for index in INDICES[:5]
-                if summary.get(index.name) is not None
-            ),
-        ]
-        if count := len(summary["warnings"]):
-            parts.append(f"{count} warning{'s' * (count > 1)}")
-        lines += axes.plot([], [], linewidth=3, **_style(number))
-        texts.append("  ·  ".join(parts))
-    axes.legend(lines, texts, loc="center left", frameon=False, borderaxespad=0).set_in_layout(
-        False
-    )
+def _heading(number: int, sample: Sample) -> list[tuple[str, dict[str, Any]]]:
+    """A sample's indices beside its colour, and under them its warnings."""
+    summary = sample.result.summary
+    parts = [
+        f"{_short(sample.name, 32)}: {summary['statuses'][OK]:,} of {summary['cells']:,} ok "
+        f"({summary['method']}, {_short(summary['library'], 16)})",
+        *(
+            f"{index.label} {summary[index.name]:.{index.decimals}f} {index.unit}"
+            for index in INDICES[:5]
+            if summary.get(index.name) is not None
+        ),
+    ]
+    lines = [("  ·  ".join(parts), _style(number))]
+    for warning in summary["warnings"]:
+        wrapped = textwrap.wrap(f"Warning: {_short(warning, 600)}", 180)
+        lines += [(text, {"linestyle": ""}) for text in wrapped]
+    return lines
+
+
+def _header(lines: list[tuple[str, dict[str, Any]]], axes: Axes) -> None:
+    keys = [axes.plot([], [], linewidth=3, **style)[0] for _, style in lines]
+    legend = axes.legend(keys, [text for text, _ in lines], loc="center left", frameon=False)
+    legend.set_in_layout(False)
     axes.set_axis_off()
 
 
-def _empty(axes: Axes, text: str) -> None:
-    axes.text(0.5, 0.5, text, ha="center", color="grey", transform=axes.transAxes)
-    axes.set(xticks=[], yticks=[])
-
-
-def _cytogram(axes: Axes, samples: Sequence[Sample], x: Quantity, y: Quantity) -> None:
+def _cytogram(samples: Sequence[Sample], x: Quantity, y: Quantity, axes: Axes) -> None:
     for number, sample in enumerate(samples):
         points = np.array([sample.counted(x), sample.counted(y)])
         points = points[:, :: 1 + points.shape[1] // _MAX_POINTS]
@@ -176,11 +181,9 @@ def _cytogram(axes: Axes, samples: Sequence[Sample], x: Quantity, y: Quantity) -
             rasterized=True,
         )
     axes.set(xlabel=_label(x), ylabel=_label(y))
-    if not any(np.isfinite(sample.counted(y)).any() for sample in samples):
-        _empty(axes, "no cells")
 
 
-def _histogram(axes: Axes, samples: Sequence[Sample], quantity: Quantity) -> None:
+def _histogram(samples: Sequence[Sample], quantity: Quantity, axes: Axes) -> None:
     columns = [sample.counted(quantity) for sample in samples]
     columns = [values[np.isfinite(values)] for values in columns]
     axes.set_xlabel(_label(quantity))
@@ -188,10 +191,9 @@ def _histogram(axes: Axes, samples: Sequence[Sample], quantity: Quantity) -> Non
         columns = [np.log10(np.maximum(values, 1e-12)) for values in columns]
         axes.set_xlabel("log₁₀ χ², refused cells too")
     every = np.concatenate(columns)
-    if not every.size:
-        return _empty(axes, "no cells")
     bins = int(np.clip(1.5 * math.sqrt(every.size / len(samples)), 10, 60))
-    edges = np.histogram_bin_edges(every, bins)
+    margin = 1e-3 * max(abs(every).max(), 1e-3)  # so that equal values have a range too
+    edges = np.linspace(every.min() - margin, every.max() + margin, bins + 1)
     for number, values in enumerate(columns):
         percent = 100 * np.histogram(values, edges)[0] / max(values.size, 1)
         axes.stairs(percent, edges, linewidth=1.2, **_style(number))
@@ -199,7 +201,7 @@ def _histogram(axes: Axes, samples: Sequence[Sample], quantity: Quantity) -> Non
     axes.set_ylabel("% of cells")
 
 
-def _example(axes: Axes, number: int, detail: dict[str, Any], chi2: float | None) -> None:
+def _example(number: int, detail: dict[str, Any], chi2: float | None, axes: Axes) -> None:
     """A cell's pattern beside its fit or, for the spectral method, its spectrum."""
     colour, spectrum = _style(number)["color"], detail["spectrum"]
     title = f"{_short(detail['cell'], 18)}: {detail['status']}"
@@ -224,5 +226,7 @@ def _example(axes: Axes, number: int, detail: dict[str, Any], chi2: float | None
             axes.axvline(spectrum["peak_um"], color="black", linewidth=0.9, label="last peak")
         axes.set(xlabel="Frequency as a diameter, µm", ylabel="log₁₀ amplitude")
     else:
-        return _empty(axes, "no spectrum")
-    axes.legend(frameon=False, loc="upper right")
+        axes.text(0.5, 0.5, "no spectrum", ha="center", color="grey", transform=axes.transAxes)
+        axes.set(xticks=[], yticks=[])
+        return
+    axes.legend(frameon=False, loc="lower left")

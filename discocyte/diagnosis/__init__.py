@@ -56,7 +56,7 @@ def _unusable(unusable: BoolArray) -> str | None:
         return None
     return (
         f"{_counted(unusable, 'is', 'are')} unusable. A cell needs a number at half the compared "
-        "angles, ten at least, and some signal above zero."
+        "angles, ten at least, and some signal above zero. A value beyond ±1e15 is an overflow."
     )
 
 
@@ -75,10 +75,11 @@ def _refused(status: NDArray[np.str_], library: Library, cause_of: _CauseOf) -> 
         return None
     if most_fail:
         cause = (
-            "No scale, weighting or shipped library explains them. They may be of another cell "
-            "type (beads, doublets, noise), far beyond the library's ranges, on other angles than "
-            f"the file says, or from other optics than {library.optics.wavelength_um:g} µm in a "
-            f"medium of index {library.optics.medium_index:g}."
+            "Trying other scales, weightings and libraries gave no clear cause. They may be of "
+            "another cell type (beads, doublets, noise), far beyond the library's ranges, on other "
+            "angles than the file says, or from other optics than "
+            f"{library.optics.wavelength_um:g} µm in a medium of index "
+            f"{library.optics.medium_index:g}."
         )
     else:
         cause = cause_of(poor, False) or (
