@@ -9,13 +9,15 @@ from solver.arrays import FloatArray
 from solver.models import CellModel
 from solver.models.base import BETA
 
+_ROUNDING = 0.01
+
 
 @dataclass(frozen=True)
 class Coordinates:
-    """The model's sampling box, scaled, with sin²β in place of β.
+    """The model's sampling box, scaled, with √(sin²β + 0.01) in place of β.
 
     A pattern is even in β about 0° and 90°, so its slope in β vanishes there, just where most
-    cells lie. Its slope in sin²β does not.
+    cells lie. Its slope in sin²β does not, and the root spreads out the quick changes near 0°.
     """
 
     model: CellModel
@@ -35,7 +37,8 @@ class Coordinates:
         box = self.low + (coordinates + 1) / 2 * (self.high - self.low)
         for i, name in enumerate(self.model.coordinates):
             if name == BETA.name:
-                box[..., i] = np.degrees(np.arcsin(np.sqrt(box[..., i].clip(0, 1))))
+                squares = box[..., i].clip(0) ** 2 - _ROUNDING
+                box[..., i] = np.degrees(np.arcsin(np.sqrt(squares.clip(0, 1))))
             else:
                 least, most = self.model.quantities[name].bounds
                 box[..., i] = box[..., i].clip(max(least, self.low[i] / 100), most)
@@ -46,5 +49,5 @@ def _unfolded(model: CellModel, cells: FloatArray) -> FloatArray:
     box = model.to_box(cells)
     if BETA.name in model.coordinates:
         i = model.coordinates.index(BETA.name)
-        box[..., i] = np.sin(np.radians(box[..., i])) ** 2
+        box[..., i] = np.sqrt(np.sin(np.radians(box[..., i])) ** 2 + _ROUNDING)
     return box

@@ -20,6 +20,8 @@ if TYPE_CHECKING:
 
 WORST_CHI2 = 5e-4
 """An emulator is kept only if its mean χ² (log metric) on held-out cells is below this."""
+_KNEE = 0.005
+"""The RMS error of ln I above which a cell counts less than by its square."""
 _LEAST_ANGLES = 12
 _MOST_ANGLES = 400
 _MOST_CELLS = 200_000
@@ -34,18 +36,19 @@ class Plan:
     depth: int
     batch: int
     steps: int
-    rate: float = 0.015
-    decay: float = 0.02
-    knee: float = 0.02
-    """The RMS error of ln I above which a cell counts less than by its square."""
+    rate: float
+    shrinkage: float
+    """Weight decay, summed over all steps at the full rate. It matters where cells are sparse."""
 
     @classmethod
-    def for_library(cls, cells: int) -> Self:
-        if cells < 3000:
-            return cls(64, 4, 128, 4 * cells)
-        if cells < 10_000:
-            return cls(128, 4, 256, cells)
-        return cls(160, 4, 512, min(8000 + cells // 4, 30_000))
+    def for_library(cls, cells: int, parameters: int) -> Self:
+        if parameters <= 2 and cells < 2000:
+            return cls(64, 4, 128, 4 * cells, 0.008, 0.0)
+        if parameters <= 2:
+            return cls(96, 4, 256, min(2 * cells, 16_000), 0.008, 0.0)
+        if cells < 8000:
+            return cls(128, 5, 256, 1000 + cells, 0.015, 5.0)
+        return cls(160, 5, 448, min(4000 + 2 * cells // 5, 24_000), 0.012, 2.5)
 
 
 def train(
@@ -88,7 +91,7 @@ def train(
 
     # A library's cells are in random order, so its first ones are a fair test.
     held = min(max(len(cells) // 20, 50), 1000)
-    plan = plan or Plan.for_library(len(cells))
+    plan = plan or Plan.for_library(*cells.shape)
     network = _trained(inputs[held:], targets[held:], plan, progress, checkpoint, save)
 
     errors = network(inputs[:held]) - targets[:held]
@@ -131,10 +134,10 @@ def _trained(
     saved_at = time.monotonic()
     for step in range(first, plan.steps):
         rows = np.random.default_rng(step).integers(len(inputs), size=plan.batch)
-        gradients = network.gradients(inputs[rows], targets[rows], plan.knee * sizes[-1] ** 0.5)
+        gradients = network.gradients(inputs[rows], targets[rows], _KNEE * sizes[-1] ** 0.5)
         rate = plan.rate * min((step + 1) / 100, (1 - step / plan.steps) ** 1.5)
         for optimizer, gradient in zip(optimizers, gradients, strict=True):
-            optimizer.step(gradient, rate, plan.decay)
+            optimizer.step(gradient, rate, plan.shrinkage / (plan.rate * plan.steps))
         if progress and (step + 1) % 50 == 0:
             progress((step + 1) / plan.steps)
         if save and time.monotonic() - saved_at > _SECONDS_A_CHECKPOINT:

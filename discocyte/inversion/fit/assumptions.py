@@ -1,7 +1,7 @@
 """Everything that the fit assumes of a sample, and the search for a block of cells under it."""
 
 from dataclasses import dataclass, replace
-from typing import Self
+from typing import TYPE_CHECKING, Self
 
 import numpy as np
 
@@ -16,8 +16,9 @@ from discocyte.inversion.fit.starts import Candidates
 from discocyte.inversion.fit.weighted import Weighted
 from solver.arrays import FloatArray, IntArray
 
-_LIBRARY_CANDIDATES = 16_384
-_POPULATION_CANDIDATES = 4096
+if TYPE_CHECKING:
+    from database.patterns import Library
+
 # Starts for a cell: from the library if it is the only source, else from it and the populations.
 _STARTS_ALONE, _STARTS_BESIDE = 10, (3, 5)
 _STARTS_IN_DOUBT = 24
@@ -40,15 +41,17 @@ class Assumptions:
     candidates: tuple[Candidates, ...] = ()
 
     @classmethod
-    def default(cls, emulator: Emulator, library_cells: FloatArray, grid: Grid) -> Self:
-        coordinates = emulator.coordinates.of(library_cells[:_LIBRARY_CANDIDATES])
+    def default(cls, library: "Library", emulator: Emulator, grid: Grid) -> Self:
+        coordinates = emulator.coordinates.of(library.parameters[:4096])
         angles_deg = grid.angles_deg
         noise, prior = Noise.default(emulator, angles_deg), Prior.default(coordinates)
         ripple, forward = np.zeros(RIPPLES), Forward(emulator, angles_deg)
         blank = cls(
             emulator, coordinates, grid, ripple_basis(angles_deg), noise, prior, ripple, forward
         )
-        return blank.updated(noise, prior, ripple)
+        usual = blank.updated(noise, prior, ripple)
+        starts = Candidates.of_library(library, emulator, prior, usual.forward, usual.noise)
+        return replace(usual, candidates=(starts,))
 
     def updated(self, noise: Noise, prior: Prior, ripple: FloatArray) -> Self:
         angles_deg, means = self.grid.angles_deg, prior.fault_means
@@ -67,14 +70,11 @@ class Assumptions:
         )
 
     def with_candidates(self) -> Self:
-        """Draw starting points from the populations. The library's are drawn once."""
-        under = self.prior, self.forward, self.noise
-        found = self.candidates[:1] or (
-            Candidates.of_library(self.library_coordinates, _LIBRARY_CANDIDATES, *under),
-        )
-        if len(self.prior) > FIRST_POPULATION:
-            found += (Candidates.of_populations(_POPULATION_CANDIDATES, *under),)
-        return replace(self, candidates=found)
+        """Draw starting points from the populations, if there are any, beside the library's."""
+        if len(self.prior) == FIRST_POPULATION:
+            return self
+        starts = Candidates.of_populations(self.prior, self.forward, self.noise)
+        return replace(self, candidates=(self.candidates[0], starts))
 
     def despiked(self, readings: Readings) -> Readings:
         valid = self.candidates[0].without_spikes(readings)

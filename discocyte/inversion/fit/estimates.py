@@ -20,7 +20,7 @@ WORST_COMMON_GAIN = 1.5
 _WORST_OWN_GAIN = 1.8
 _PROBE_SDS = 3.0
 _FALSE_ALARMS = 1e-3
-_OUTSIDE_SDS = 2.0
+_OUTSIDE_SDS = 0.8
 _OUTSIDE_SHARE = 0.01
 """Of a range's width. An estimate nearer to the edge than this is on it."""
 
@@ -41,6 +41,7 @@ def estimates(
         return np.asarray(np.bincount(modes.cells, shares * values, count))
 
     points, covariances = _probed(block, assumed, fit, np.flatnonzero(shares > 0.03))
+    points += assumed.prior.skew
     centres = np.column_stack([mean(column) for column in points.T])
     size = assumed.prior.size
     variances, axes = np.linalg.eigh(covariances[:, :size, :size])

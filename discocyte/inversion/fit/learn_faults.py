@@ -18,7 +18,7 @@ RIPPLES = 16
 # For offset (°), stretch, ln gain and ripple: (standard deviation, probability) of each case.
 _CASES = (
     ((0.01, 0.5), (0.5, 0.5)),
-    ((0.0005, 0.75), (0.015, 0.25)),
+    ((0.0003, 0.9), (0.015, 0.1)),
     ((0.003, 0.6), (0.12, 0.39), (1.0, 0.01)),
     ((0.0005, 0.8), (0.015, 0.1), (0.06, 0.1)),
 )
@@ -39,13 +39,18 @@ def ripple_basis(angles_deg: FloatArray) -> FloatArray:
 
 
 def common_faults(
-    present: FloatArray, gradient: FloatArray, information: FloatArray, model_error: float
+    present: FloatArray,
+    gradient: FloatArray,
+    information: FloatArray,
+    model_error: float,
+    subtle: bool,
 ) -> tuple[FloatArray, FloatArray]:
     """The posterior mean and SD of the five faults and the ripple's factors.
 
     The log likelihood is the quadratic with this `gradient` and `information` at `present`.
     An error of the model, of RMS `model_error` in ln I, can pass for a fault however many cells
-    there are, so its share is taken out of the information.
+    there are, so its share is taken out of the information. A stretch is looked for only if
+    `subtle`: it takes many cells, and their skew known, to tell one from an offset.
     """
     centre = np.concatenate([DEFAULT_FAULT_MEANS, np.zeros(RIPPLES)])
     pull = gradient + information @ (present - centre)
@@ -53,6 +58,7 @@ def common_faults(
     discount = np.linalg.inv(np.eye(len(centre)) + information * mimicked**2)
     pull, information = discount @ pull, discount @ information
     cases = np.array(list(itertools.product(*_CASES)))
+    cases = cases[subtle | (cases[:, 1, 0] == _CASES[1][0][0])]
     sds = np.tile(cases[:, -1:, 0], len(centre))
     sds[:, : FAULTS + BLUR] = cases[:, :-1, 0]
     sds[:, FAULTS + BLUR : FAULTS] = _BLUR_SD_DEG2, _BACKGROUND_SD

@@ -127,7 +127,8 @@ def _learn_means(
         slope = np.zeros(size + common)
         curvature = np.zeros((size + common, size + common))
         z, b = slice(size + FAULTS), slice(size + FAULTS, None)
-        slope[z] = precision @ (share @ (cells.modes.points[rows] - prior.centres[k]))
+        away = cells.modes.points[rows] + prior.skew - prior.centres[k]
+        slope[z] = precision @ (share @ away)
         posterior = np.tensordot(share, fit.covariances[rows], axes=1)
         curvature[z, z] = share.sum() * precision - precision @ posterior @ precision
         if model_error is not None:
@@ -152,13 +153,15 @@ def _learn_means(
     if model_error is None:
         return prior.means + own_steps, present, None
     trust = 1 / (1 + shares.sum() / _MOST_INDEPENDENT_CELLS)
-    found, sds = common_faults(present, trust * gradient, trust * information, model_error)
+    found, sds = common_faults(
+        present, trust * gradient, trust * information, model_error, prior.skew.any()
+    )
     return prior.means + own_steps - couplings @ (found - present), found, sds[:FAULTS]
 
 
 def _learn_spreads(prior: Prior, modes: Modes, fit: Laplace, shares: FloatArray) -> Prior:
     size = prior.size
-    away = modes.points - prior.centres[modes.components]
+    away = modes.points + prior.skew - prior.centres[modes.components]
     counts = np.bincount(modes.components, shares, len(prior))
     covariances = prior.covariances.copy()
     for k in range(FIRST_POPULATION, len(prior)):
@@ -185,7 +188,11 @@ def _learn_spreads(prior: Prior, modes: Modes, fit: Laplace, shares: FloatArray)
         new_shares = (counts + 0.5) / (counts + 0.5).sum()
         new_shares[BROAD] = max(new_shares[BROAD], _LEAST_BROAD_SHARE)
         new_shares[DOUBLET] = prior.shares[DOUBLET]
-    return replace(prior, shares=new_shares, covariances=covariances, fault_variances=variances)
+    skew = prior.skew.copy()
+    skew[size:] *= np.minimum(variances / prior.fault_variances, 1)
+    return replace(
+        prior, shares=new_shares, covariances=covariances, fault_variances=variances, skew=skew
+    )
 
 
 def _with_doublets(prior: Prior) -> Prior:

@@ -32,6 +32,8 @@ class Prior:
     covariances: FloatArray
     fault_means: FloatArray
     fault_variances: FloatArray
+    skew: FloatArray
+    """How far the mean of a cell's posterior typically lies from its mode."""
 
     @classmethod
     def default(cls, library_coordinates: FloatArray) -> Self:
@@ -43,6 +45,7 @@ class Prior:
             np.array([covariance, covariance]),
             DEFAULT_FAULT_MEANS,
             DEFAULT_FAULT_SDS**2,
+            np.zeros(len(mean) + FAULTS),
         )
 
     def __len__(self) -> int:

@@ -78,7 +78,7 @@ def fit(
                 raise
             return results
 
-        default = Assumptions.default(emulator, library.parameters, grid)
+        default = Assumptions.default(library, emulator, grid)
         found = survey(default, grid.readings(intensities[first]), size, each)
         assumed = found.assumed.with_candidates() if rest.size else found.assumed
         exact = Forward(emulator, angles_deg, assumed.forward.blur_deg2)

@@ -1,14 +1,24 @@
 """Starting points: the nearest of many patterns drawn from the prior, faults included."""
 
+from typing import TYPE_CHECKING
+
 import numpy as np
 
+from database.patterns.emulator import Emulator
+from database.patterns.emulator.margin import cells_beyond
 from discocyte.inversion.fit.forward import GAIN, Forward
-from discocyte.inversion.fit.linalg import power
+from discocyte.inversion.fit.linalg import power, times
+from discocyte.inversion.fit.modes import WALL
 from discocyte.inversion.fit.noise import Noise
-from discocyte.inversion.fit.prior import BROAD, FIRST_POPULATION, Prior
+from discocyte.inversion.fit.prior import BROAD, DOUBLET, Prior
 from discocyte.inversion.fit.readings import Readings
 from solver.arrays import BoolArray, FloatArray, IntArray
 
+if TYPE_CHECKING:
+    from database.patterns import Library
+
+_LIBRARY_CANDIDATES = 16_384
+_POPULATION_CANDIDATES = 4096
 _GROUPS = 64
 _DIMENSIONS = 31
 _SPIKE_SDS = 5.5
@@ -28,7 +38,7 @@ class Candidates:
         noise: Noise,
     ) -> None:
         count = len(coordinates) // _GROUPS * _GROUPS
-        faults = np.tile(prior.fault_means, (count, 1))
+        faults = prior.centres[components[:count], prior.size :]
         draws = np.random.default_rng(0).normal(size=(count, 2))
         faults[:, :2] += draws * np.sqrt(prior.fault_variances[:2])
         self.points = np.hstack([coordinates[:count], faults])
@@ -55,25 +65,29 @@ class Candidates:
 
     @classmethod
     def of_library(
-        cls, coordinates: FloatArray, count: int, prior: Prior, forward: Forward, noise: Noise
+        cls, library: "Library", emulator: Emulator, prior: Prior, forward: Forward, noise: Noise
     ) -> "Candidates":
-        """The library's cells, and for a small library more cells near them."""
-        chosen = coordinates[np.arange(count) % len(coordinates)]
-        extra = chosen[len(coordinates) :]
-        spacing = len(coordinates) ** (-1 / prior.size)
-        extra += spacing * np.random.default_rng(1).uniform(-1, 1, extra.shape)
-        return cls(chosen.clip(-1, 1), np.full(count, BROAD), prior, forward, noise)
+        """The library's cells, more cells near them if they are few, and some of its margin."""
+        rng, known = np.random.default_rng(1), library.parameters[:_LIBRARY_CANDIDATES]
+        cells = known[np.arange(_LIBRARY_CANDIDATES) % len(known)]
+        inside = emulator.coordinates.of(cells)
+        extra = inside[len(known) :]
+        extra += len(known) ** (-1 / prior.size) * rng.uniform(-1, 1, extra.shape)
+        margin = cells_beyond(library.model, library.ranges, library.optics, cells[:6000], rng)
+        coordinates = np.vstack([emulator.coordinates.of(margin), inside.clip(-1, 1)])
+        coordinates = rng.permutation(coordinates[:_LIBRARY_CANDIDATES])
+        return cls(coordinates, np.full(len(coordinates), BROAD), prior, forward, noise)
 
     @classmethod
-    def of_populations(
-        cls, count: int, prior: Prior, forward: Forward, noise: Noise
-    ) -> "Candidates":
+    def of_populations(cls, prior: Prior, forward: Forward, noise: Noise) -> "Candidates":
+        """Cells of the sample's populations, and doublets of them."""
         rng = np.random.default_rng(2)
-        shares = prior.shares[FIRST_POPULATION:]
-        components = FIRST_POPULATION + rng.choice(len(shares), count, p=shares / shares.sum())
+        shares = prior.shares.copy()
+        shares[[BROAD, DOUBLET]] = 0, 0.15
+        components = rng.choice(len(shares), _POPULATION_CANDIDATES, p=shares / shares.sum())
         roots = np.linalg.cholesky(prior.covariances)[components]
-        draws = np.einsum("mij,mj->mi", roots, rng.normal(size=(count, prior.size)))
-        coordinates = (prior.means[components] + draws).clip(-1.1, 1.1)
+        draws = times(roots, rng.normal(size=(len(components), prior.size)))
+        coordinates = (prior.means[components] + draws).clip(-WALL, WALL)
         return cls(coordinates, components, prior, forward, noise)
 
     def ranked(self, readings: Readings) -> IntArray:

@@ -24,6 +24,7 @@ from discocyte.inversion.fit.misfit import Misfit
 from discocyte.inversion.fit.modes import Modes
 from discocyte.inversion.fit.prior import FIRST_POPULATION
 from discocyte.inversion.fit.readings import Readings
+from discocyte.inversion.fit.skew import skews
 from discocyte.inversion.fit.weighted import Student, Weighted
 from solver.arrays import BoolArray, FloatArray, IntArray
 
@@ -31,6 +32,7 @@ Mapper = Callable[[Callable[[Any], Any], Iterable[Any]], list[Any]]
 
 PILOT_CELLS = 64
 _NOISE_CELLS = 96
+_SKEW_CELLS = 200
 _LEAST_TRUSTED_SHARE = 0.1
 
 
@@ -71,7 +73,7 @@ def _polished(assumed: Assumptions, data: Weighted, known: Modes) -> Block:
 
 def spread_rows(total: int, count: int) -> IntArray:
     """`count` of `total` rows from all over a file, and not in step with any pattern in it."""
-    return np.sort(np.random.default_rng(0).permutation(total)[:count])
+    return np.random.default_rng(0).permutation(total)[:count]
 
 
 class _Surveyor:
@@ -96,7 +98,13 @@ class _Surveyor:
         self.blocks = self._each(again, self.blocks)
 
     def learn(
-        self, noise_iterations: int, prior_iterations: int, *, populate: bool, split: bool = False
+        self,
+        noise_iterations: int,
+        prior_iterations: int,
+        *,
+        populate: bool,
+        split: bool = False,
+        skewing: bool = False,
     ) -> bool:
         """Update the assumptions from the present fits. False if too few cells are plausible."""
         plausible, typical = _trusted([block.misfit for block in self.blocks])
@@ -123,16 +131,27 @@ class _Surveyor:
             cells.modes.cells += firsts[index]
             return cells
 
+        def skew(index: int) -> FloatArray:
+            block = self.blocks[index]
+            best = block.misfit.best[skewed[firsts[index] : firsts[index + 1]]]
+            return skews(best, assumed.forward, assumed.prior, block.data)
+
+        prior = assumed.prior
+        skewed = typical & (np.cumsum(typical) <= _SKEW_CELLS)
+        if skewing and skewed.sum() >= LEAST_FOR_POPULATION:
+            some = [i for i in range(len(self.blocks)) if skewed[firsts[i] : firsts[i + 1]].any()]
+            prior = replace(prior, skew=np.vstack(self._each(skew, some)).mean(axis=0))
+
         cells = Linearized.join(*self._each(linearize, range(len(self.blocks))))
         counts = np.concatenate([block.data.student.counts for block in self.blocks])
         student = Student(assumed.noise.dof, counts)
-        learned = Learned(assumed.prior, cells)
+        learned = Learned(prior, cells)
         if (
             populate
             and self.cells >= LEAST_FOR_POPULATION
             and len(assumed.prior) == FIRST_POPULATION
         ):
-            learned = with_population(assumed.prior, cells)
+            learned = with_population(prior, cells)
         learned = learn_prior(
             learned.prior, learned.cells, student, prior_iterations, assumed.emulator.rms_error
         )
@@ -172,7 +191,9 @@ def survey(assumed: Assumptions, readings: Readings, block_size: int, each: Mapp
     if more:
         surveyor.begin(readings, block_size)
     for turn in range(3):
-        if not surveyor.learn(5 if turn == 0 else 0, 4, populate=True, split=turn < 2):
+        if not surveyor.learn(
+            5 if turn == 0 else 0, 4, populate=True, split=turn < 2, skewing=turn == 0
+        ):
             break
         surveyor.refit(reweigh=turn == 0)
     return Survey(surveyor.assumed, surveyor.blocks, surveyor.cells, surveyor.fault_sds)

@@ -76,12 +76,17 @@ class Weighted:
         stack[-1] = valid * np.log(self._targets[cells] / model)
         return stack.transpose(1, 0, 2)
 
-    def gram(self, cells: IntArray, rows: FloatArray) -> FloatArray:
-        """A C⁻¹ Aᵀ for each stack A of rows."""
+    def whiten(self, cells: IntArray, rows: FloatArray) -> FloatArray:
+        """A·L⁻ᵀ for each stack A of rows, where C = LLᵀ."""
         white = np.empty(rows.shape)
         for start in range(0, len(rows), 16):  # So few whiteners stay in the cache.
             part = slice(start, start + 16)
             white[part] = rows[part] @ self._whiteners[cells[part]]
+        return white
+
+    def gram(self, cells: IntArray, rows: FloatArray) -> FloatArray:
+        """A C⁻¹ Aᵀ for each stack A of rows."""
+        white = self.whiten(cells, rows)
         return np.asarray(white @ white.transpose(0, 2, 1))
 
     def ripples(self, fitted: FloatArray) -> FloatArray:
