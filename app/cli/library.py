@@ -122,7 +122,8 @@ def info(
         typer.echo(json.dumps(facts, indent=2))
         return
     for label, lines in _description(facts).items():
-        typer.echo(f"{label:<11}" + f"\n{'':<11}".join(lines))
+        printable = ("".join(filter(str.isprintable, line)) for line in lines)
+        typer.echo(f"{label:<11}" + f"\n{'':<11}".join(printable))
 
 
 def _parse_changes(changes: list[str]) -> "Ranges":

@@ -98,9 +98,12 @@ class Library:
         from database.patterns.emulator import Emulator
 
         try:
-            return Emulator.from_bytes(self._stored_emulator)
+            emulator = Emulator.from_bytes(self._stored_emulator)
         except InputError as error:
             return f"The stored emulator cannot be used. {error}"
+        if emulator.coordinates.model.name != self.model.name:
+            return "The stored emulator cannot be used. It is that of another cell model."
+        return emulator
 
     def info(self) -> dict[str, Any]:
         """What the library covers and how it was made, ready for JSON."""

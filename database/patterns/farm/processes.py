@@ -48,7 +48,7 @@ class LocalCrew(Crew):
                 stdin=subprocess.PIPE,
                 stdout=subprocess.PIPE,
                 env=os.environ | ONE_THREAD | {"PYTHONPATH": os.pathsep.join(sys.path)},
-                start_new_session=True,  # Ctrl-C is the parent's to handle
+                process_group=0,  # Ctrl-C is the parent's to handle
             )
             self._children.append(child)
             self._listeners.append(Thread(target=self._listen, args=(worker, child), daemon=True))
