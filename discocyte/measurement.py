@@ -98,11 +98,6 @@ def _as_patterns(intensities: ArrayLike, angle_count: int) -> FloatArray:
     return values
 
 
-def log_normal_weight(angles_deg: FloatArray) -> FloatArray:
-    """w = (1°/θ)·exp(−2 ln²(θ/54°)), by which labs often store platelets' patterns multiplied."""
-    return np.exp(-2 * np.log(angles_deg / 54) ** 2) / angles_deg
-
-
 def check_correction(weighting: str, scale: float) -> None:
     """Refuse a weighting or a scale that no file can have."""
     if weighting not in WEIGHTINGS:
@@ -128,8 +123,8 @@ def corrected(
     values = measurement.intensities
     if weighting != "none" or scale != 1:
         with np.errstate(all="ignore"):
-            weight = 1.0 if weighting == "none" else log_normal_weight(measurement.angles_deg)
-            values = np.multiply(values, scale / weight, out=values if overwrite else None)
+            factor = scale / _weights(weighting, measurement.angles_deg)
+            values = np.multiply(values, factor, out=values if overwrite else None)
     return Measurement(
         measurement.angles_deg if angles_deg is None else angles_deg,
         values,
@@ -139,3 +134,11 @@ def corrected(
         warnings=measurement.warnings,
         reading=measurement.reading,
     )
+
+
+def _weights(weighting: str, angles_deg: FloatArray) -> FloatArray:
+    if weighting == "none":
+        return np.ones_like(angles_deg)
+    from database.patterns.metrics import weights  # The package is slow to import.
+
+    return weights(weighting, angles_deg)

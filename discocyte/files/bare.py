@@ -6,10 +6,10 @@ import numpy as np
 
 from discocyte.files import labels
 from discocyte.files.angles import angles_needed, count_differs, describe_foreign
-from discocyte.files.finding import is_counter, is_even
 from discocyte.files.headers import regrouped
 from discocyte.files.numbers import is_gap, is_number, is_word, parse_number
 from discocyte.files.rows import RowLayout, holds_numbering, holds_words
+from discocyte.files.runs import is_counter, is_even
 from discocyte.files.sheet import Row, Sheet, commonest
 from solver.arrays import FloatArray
 
@@ -19,6 +19,8 @@ def without_angles(sheet: Sheet, table: list[int], given: FloatArray | None) -> 
     rows = [sheet.head[index] for index in table if not labels.is_comment(sheet.head[index][0])]
     rows = rows or [sheet.head[index] for index in table]
     count = commonest(len(row.fields) for row in rows)
+    if given is not None and 2 * sum(len(row.fields) == given.size for row in rows) >= len(rows):
+        count = given.size
     extents = Counter(row.extent for row in rows if len(row.fields) == count)
     width = max(extent for extent, n in extents.items() if n >= 0.2 * max(extents.values()))
     header, first = _top(sheet, sheet.head.index(rows[0]), width)
@@ -47,6 +49,9 @@ def without_angles(sheet: Sheet, table: list[int], given: FloatArray | None) -> 
         and not any(any(row.fields[: columns[0]]) for row in rows)
     ):
         columns = list(range(width))  # The first angles have no values in any cell.
+
+    if given is not None and given.size == count and len(rows) == 1:
+        columns, names = list(range(count)), [""] * count  # One row cannot show a column of text.
 
     foreign = _foreign_columns(sheet, rows, columns)
     if given is None:
@@ -91,7 +96,10 @@ def _top(sheet: Sheet, index: int, width: int) -> tuple[Row | None, Row]:
         if labels.is_units_row(row.fields):
             continue
         is_full = row.extent == width and len(filled) >= min(width, 200) // 2
-        is_part = len(filled) > 2 and all(is_number(f) or is_gap(f) for f in filled[1:])
+        # One or two whole numbers are the table's size, and any others what is left of a cell.
+        is_part = all(is_number(f) or is_gap(f) for f in filled[1:]) and (
+            len(filled) > 2 or (is_number(row[0]) and not all(map(str.isdigit, filled)))
+        )
         is_named = holds_words(head[index:], 0) and labels.shape(row[0]) == labels.shape(
             head[index][0]
         )

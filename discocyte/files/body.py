@@ -140,6 +140,8 @@ class _Texts:
 def _is_comment(row: Row, plan: Plan) -> bool:
     if not is_comment(row[0]):
         return False
+    if plan.numeric[0] > 0 and not _misfit(row, plan) and len(row[0].split()) == 1:
+        return False
     return plan.numeric[0] == 0 or bool(_misfit(row, plan)) or 2 * row.numbers < len(plan.numeric)
 
 

@@ -9,6 +9,7 @@ from discocyte.files.body import names, read_body
 from discocyte.files.faults import drop_footer
 from discocyte.files.headers import after_units, regrouped
 from discocyte.files.numbers import is_number
+from discocyte.files.rows import find_name_column
 from discocyte.files.sheet import NoTableError, Plan, Row, Sheet, commonest
 from solver.arrays import FloatArray
 from solver.errors import InputError
@@ -33,8 +34,8 @@ def read_parameters(sheet: Sheet, parameters: Sequence[str]) -> tuple[list[str],
         )
 
     wanted = [keys.index(name) for name in parameters]
-    ranks = [labels.name_rank(key) for key in keys]
-    text = [ranks.index(max(ranks))] if max(ranks) else []
+    name_column = find_name_column(keys, rows, range(len(keys)))
+    text = [] if name_column is None else [name_column]
     width = len(keys)
     required = 1 + max(*wanted, *(c for c in range(width) if is_number(rows[0][c])), 0)
     plan = Plan(rows[0].line, sorted(wanted), text, width, max(count, width), required)

@@ -11,14 +11,11 @@ from discocyte.files.angles import (
 )
 from discocyte.files.body import Body, names, read_body, tidy, typed
 from discocyte.files.faults import blank_misfits, report_words
-from discocyte.files.finding import (
-    AngleColumn,
-    is_counter,
-    same_angles,
-)
+from discocyte.files.finding import AngleColumn
 from discocyte.files.headers import regrouped
 from discocyte.files.limits import MAX_OTHER_COLUMNS
 from discocyte.files.numbers import is_word
+from discocyte.files.runs import is_counter, same_angles
 from discocyte.files.sheet import Plan, Sheet, commonest
 from discocyte.measurement import Measurement
 from solver.arrays import BoolArray, FloatArray
@@ -28,7 +25,9 @@ from solver.errors import InputError
 def read_columns(sheet: Sheet, down: AngleColumn, given: FloatArray | None) -> Measurement:
     """The second form: a column a cell, beside a column of angles."""
     rows = [
-        row for row in sheet.head[down.index :] if not math.isnan(labels.angle_in(row[down.column]))
+        row
+        for row in sheet.head[down.index :]
+        if not math.isnan(labels.angle_value(row[down.column]))
     ]
     count = commonest(len(row.fields) for row in rows)
     extent = max(row.extent for row in rows if len(row.fields) == count)
@@ -40,7 +39,7 @@ def read_columns(sheet: Sheet, down: AngleColumn, given: FloatArray | None) -> M
         if column == width - 1 and labels.is_remark_word(header[column]):
             return False
         if column < down.column:
-            values = np.array([labels.angle_in(row[column]) for row in rows])
+            values = np.array([labels.angle_value(row[column]) for row in rows])
             if is_counter(values) or labels.is_time_word(header[column]):
                 return False
         return column != down.column and bool(header[column] or any(row[column] for row in rows))
@@ -51,23 +50,8 @@ def read_columns(sheet: Sheet, down: AngleColumn, given: FloatArray | None) -> M
     plan = Plan(rows[0].line, columns, [down.column], width, max(count, width), width)
     body = read_body(sheet, plan, rows_are_cells=False)
 
-    texts = [tidy(text) for text in body.texts[:, 0].tolist()]
-    angles_deg = np.array([labels.angle_in(text) for text in texts])
-    if (unplaced := np.isnan(angles_deg)).any():
-        first = int(unplaced.argmax())
-        warnings.append(
-            f"{sheet.place(int(body.lines[first]))}: {labels.quoted(texts[first])} is not an "
-            f"angle. Such rows were left out: {unplaced.sum():,} in all."
-        )
-        body.keep(~unplaced)
-        angles_deg = angles_deg[~unplaced]
-    above = sheet.head[down.index - 1][down.column] if down.index else ""
-    if labels.is_radians(down.label) or labels.is_radians(above):
-        angles_deg = np.degrees(angles_deg).round(9)
+    angles_deg = _angles(sheet, down, body, warnings)
     sheet.limits.check_shape(sheet.name, len(columns), len(body))
-    if is_counter(angles_deg) and angles_deg[-1] > 180:
-        raise InputError(f"{sheet.name}: its first column counts past 180, so it is not angles.")
-    check_angles(angles_deg, sheet.name, sheet.unit, body.lines.tolist())
     if given is not None and not same_angles(angles_deg, given):
         raise contradiction(sheet.name, angles_deg, given)
 
@@ -91,6 +75,25 @@ def read_columns(sheet: Sheet, down: AngleColumn, given: FloatArray | None) -> M
         warnings=warnings,
         reading={"form": "columns", **sheet.reading},
     )
+
+
+def _angles(sheet: Sheet, down: AngleColumn, body: Body, warnings: list[str]) -> FloatArray:
+    """The angle of each row. Rows that have none are dropped from the body."""
+    texts = [tidy(text) for text in body.texts[:, 0].tolist()]
+    angles_deg = np.array([labels.angle_value(text) for text in texts])
+    if (unplaced := np.isnan(angles_deg)).any():
+        first = int(unplaced.argmax())
+        warnings.append(
+            f"{sheet.place(int(body.lines[first]))}: {labels.quoted(texts[first])} is not an "
+            f"angle. Such rows were left out: {unplaced.sum():,} in all."
+        )
+        body.keep(~unplaced)
+        angles_deg = angles_deg[~unplaced]
+    above = sheet.head[down.index - 1][down.column] if down.index else ""
+    if labels.is_radians(down.label) or labels.is_radians(above):
+        angles_deg = np.degrees(angles_deg).round(9)
+    check_angles(angles_deg, sheet.name, sheet.unit, body.lines.tolist())
+    return angles_deg
 
 
 def read_single_column(sheet: Sheet, first_line: int, given: FloatArray) -> Measurement:
@@ -156,7 +159,7 @@ def _true_cells(
 ) -> BoolArray:
     """All columns but further copies of the angles, and statistics after the last cell."""
     keep = np.ones(len(header), bool)
-    for column in np.flatnonzero(body.values[0] == angles_deg[0]):
+    for column in np.flatnonzero(body.values[0] == angles_deg[0]).tolist():
         keep[column] = not np.array_equal(body.values[:, column], angles_deg)
     for column, label in enumerate(header[:MAX_OTHER_COLUMNS]):
         if keep[column] and labels.is_angle_word(label):

@@ -118,6 +118,7 @@ def _undeclared(sample: bytes) -> tuple[str, bool]:
     if re.search(rb"[\x80-\xff]{3}|(?:[\x81-\x9f][\x40-\xfc]){2}", sample.replace(b"\xa0", b" ")):
         from charset_normalizer import from_bytes
 
-        if best := from_bytes(sample, cp_isolation=_CODE_PAGES).best():
+        words = b" ".join(word for word in sample.split() if not word[:1].isdigit())
+        if best := from_bytes(words, cp_isolation=_CODE_PAGES).best():
             return best.encoding, True
     return "cp1252", True

@@ -10,34 +10,43 @@ from discocyte.files.numbers import is_word
 from discocyte.files.sheet import Sheet
 from solver.arrays import BoolArray
 
+# A setting, a sentence, a rule, or a word that closes an export.
+_NOTE = re.compile(
+    r"[:=]|\s\S+\s+\S+\s|^\W+$|\b(end|eof|total|export\w*|generated|created|saved|count\w*)\b",
+    re.IGNORECASE,
+)
+
 
 def drop_footer(sheet: Sheet, body: Body, cells: list[str]) -> list[str]:
     """Drop the totals and notes under a table, but not a last cell that is merely bad."""
     known = {labels.shape(tidy(name)) for name in cells[: max(len(cells) // 2, 1)][:1000]}
 
-    def is_footer(row: int) -> bool:
-        name = tidy(cells[row])
-        if name and labels.shape(name) in known:
-            return False
-        if labels.is_statistic(name):
-            return True
+    def first_text(row: int) -> str:
+        """The row's name or, in a table without names, the word in place of its first value."""
+        word = body.first_words.get(int(body.lines[row]), "")
+        return tidy(cells[row]) or (word if np.isnan(body.values[row, 0]) else "")
+
+    def is_note(row: int) -> bool:
+        name, text = tidy(cells[row]), first_text(row)
         filled = np.count_nonzero(~np.isnan(body.values[row])) + body.words[row]
-        text = name or body.first_words.get(int(body.lines[row]), "")
-        if labels.is_statistic(text) and np.isnan(body.values[row, 0]):
+        if not is_word(text) or (2 * filled >= body.values.shape[1] and (filled > 1 or name)):
+            return False
+        if sheet.separator == " " and body.words[row] + bool(name) > 1:
             return True
-        is_sparse = 2 * filled < body.values.shape[1] or (filled == 1 and not name)
-        is_prose = re.search(r"[\s:=]|^\W+$|^(end|eof)\b", text, re.IGNORECASE) or (
-            sheet.separator == " " and body.words[row] + bool(name) > 1
-        )
-        return bool(is_sparse and is_word(text) and is_prose)
+        stands_apart = body.lines[row] - body.lines[row - 1] > body.lines[1] - body.lines[0]
+        return bool(_NOTE.search(text) or (stands_apart and " " in text.strip()))
 
     end = len(body)
-    while end > 1 and is_footer(end - 1):
+    while end > 1 and labels.shape(first_text(end - 1)) not in known:
+        if not (labels.is_statistic(first_text(end - 1)) or is_note(end - 1)):
+            break
         end -= 1
+    if end == len(body) - 1 and labels.could_be_name(first_text(end)):
+        return []
     if end == len(body):
         return []
     line = int(body.lines[end])
-    text = tidy(cells[end]) or body.first_words.get(line, "")
+    text = first_text(end)
     body.keep(np.arange(len(body)) < end)
     return [
         f"{sheet.place(line)} ({labels.quoted(text)}) and all below it are a footer, not cells, "

@@ -10,9 +10,9 @@ import numpy as np
 
 from discocyte.files import labels
 from discocyte.files.numbers import is_gap, is_number, is_word, parse_number
+from discocyte.files.runs import is_even, runs_like_angles, same_angles
 from discocyte.files.sheet import NoTableError, Row, Sheet, commonest, spread
 from solver.arrays import FloatArray
-from solver.errors import InputError
 
 
 @dataclass(frozen=True)
@@ -79,64 +79,19 @@ def _describe(sheet: Sheet) -> str:
     )
 
 
-def is_counter(values: FloatArray) -> bool:
-    """Whether the values are 0, 1, 2, … or 1, 2, 3, …, which number things more often than not."""
-    return bool(values.size and values[0] in (0, 1) and (np.diff(values) == 1).all())
-
-
-def is_even(values: FloatArray) -> bool:
-    """Whether the steps are equal, up to the rounding of a printed angle."""
-    steps = np.diff(values)
-    return steps.size > 1 and bool(np.ptp(steps) < 0.11 * abs(steps.mean()))
-
-
-def same_angles(first: FloatArray, second: FloatArray) -> bool:
-    """Whether two lists have the same angles in any order, up to rounding."""
-    if first.size != second.size:
-        return False
-    tolerance = min(0.051, 0.2 * np.diff(np.sort(second)).min(initial=1))
-    return bool(np.abs(np.sort(first) - np.sort(second)).max() <= tolerance)
-
-
-def runs_like_angles(values: FloatArray, neighbours: FloatArray, fewest: int) -> bool:
-    """Whether unlabelled numbers are angles, not intensities that happen to rise or fall.
-
-    They must run steadily within 0–180 and be unlike the intensities next to them. Uneven steps
-    take twice the `fewest` values that even ones do.
-    """
-    if values.size < fewest or not ((values >= 0) & (values <= 180)).all():
-        return False
-    steps = np.diff(values)
-    # A long run with one angle repeated or misplaced is still a run, and is refused by name.
-    if min((steps <= 0).sum(), (steps >= 0).sum()) > values.size // 20:
-        return False
-    if is_even(values):
-        steady = np.ptp(values) >= 5 or values.size >= 30 or (values * 4 % 1 == 0).all()
-    else:
-        steady = np.ptp(values) >= 5 and values.size >= 2 * fewest
-    return bool(steady) and not _resembles(values, neighbours)
-
-
-def _resembles(values: FloatArray, neighbours: FloatArray) -> bool:
-    both = (values > 0) & (neighbours > 0) & np.isfinite(neighbours)
-    first, second = np.log10(values[both]), np.log10(neighbours[both])
-    if both.sum() < 3 or not (np.ptp(first) and np.ptp(second)):
-        return False
-    return bool(abs(np.median(first - second)) < 1 and np.corrcoef(first, second)[0, 1] > 0.7)
-
-
 def header_angles(fields: Sequence[str]) -> FloatArray:
     """The angle that each label names. Beside plain angles, "side scatter 90°" is not one."""
     fields = [labels.uncommented(fields[0]), *fields[1:]]
     angles_deg = np.array([labels.angle_in(label) for label in fields])
-    if np.count_nonzero(~np.isnan(angles_deg)) > 1:
-        return angles_deg
-    marked = np.array([labels.degrees_in(label) for label in fields])
-    stems = [labels.key(label).split("_")[0].rstrip("0123456789") for label in fields]
-    series = Counter(s for s, angle in zip(stems, marked, strict=True) if not math.isnan(angle))
-    if series.total() < 2:
-        return angles_deg
-    return np.where(np.array(stems) == series.most_common(1)[0][0], marked, np.nan)
+    if np.count_nonzero(~np.isnan(angles_deg)) < 2:
+        marked = np.array([labels.degrees_in(label) for label in fields])
+        angles_deg = marked if np.count_nonzero(~np.isnan(marked)) > 1 else angles_deg
+    prefixes = np.array([labels.prefix(label) for label in fields])
+    for usual, count in Counter(prefixes[~np.isnan(angles_deg)].tolist()).most_common(1):
+        if usual in ("a", "x") and count < 8:  # A few such labels are the wells of a plate.
+            angles_deg[prefixes == usual] = np.nan
+        angles_deg[(prefixes != usual) & (prefixes != "")] = np.nan
+    return angles_deg
 
 
 def find_angle_row(sheet: Sheet, table: list[int], given: FloatArray | None) -> AngleRow | None:
@@ -153,20 +108,22 @@ def find_angle_row(sheet: Sheet, table: list[int], given: FloatArray | None) -> 
     if not is_number(row[row.extent // 2]) and row.numbers < 2:
         return None
     found = AngleRow(table[0], header_angles(row.fields), labelled=False)
-    columns = np.flatnonzero(~np.isnan(found.angles_deg))
+    columns = np.flatnonzero(~np.isnan(found.angles_deg)).tolist()
     below = [head[index] for index in table[1:6]]
     if given is not None and same_angles(found.values, given):
         return found
     if not below and (given is not None or not is_even(found.values)):
         return None
-    neighbours = _typical([[row[c] for c in columns] for row in below], sheet.decimal, columns.size)
+    neighbours = _typical([[row[c] for c in columns] for row in below], sheet.decimal, len(columns))
     has_words = bool(below) and any(
         is_word(label) and labels.shape(label) != labels.shape(below[0][column])
         for column, label in enumerate(row.fields[:50])
     )
     if not runs_like_angles(found.values, neighbours, 2 if has_words else 3):
         return None
-    return found if given is None or has_words or is_even(found.values) else None
+    # A pattern may fall steadily, but it does not rise so.
+    is_sure = has_words or is_even(found.values) or found.values[0] < found.values[-1]
+    return found if given is None or is_sure else None
 
 
 def _is_wide(row: Row, typical: Row) -> bool:
@@ -181,10 +138,11 @@ def _says_so(head: list[Row], index: int) -> bool:
     marked += [f for f in sample if not np.isnan(labels.degrees_in(f))]
     if 2 * len(set(marked)) > sum(map(is_number, sample)) and len(set(marked)) > 1:
         return True
-    below = head[index + 1] if index + 1 < len(head) else Row(0, [])
+    beside = head[max(index - 1, 0) : index] + head[index + 1 : index + 2]
     edges = {*range(min(row.extent, 12)), row.extent - 1}
     return any(
-        (labels.name_rank(label) or labels.is_angle_word(label)) and label != below[column]
+        (labels.name_rank(label) or labels.is_angle_word(label))
+        and all(label != other[column] or other.numbers < 3 for other in beside)
         for column in edges
         if (label := labels.uncommented(row[column])) != "#"
     )
@@ -209,11 +167,7 @@ def find_angle_column(sheet: Sheet, table: list[int]) -> AngleColumn | None:
     }
     for column in [*sorted(called - {first}), first]:
         found = _column_at(sheet, table, column)
-        if (
-            found
-            and found.labelled
-            and (column == first or not _first_is_labelled(sheet, found, first))
-        ):
+        if found and found.labelled and not _yields_to(sheet, found, first):
             return found
     if not found or labels.is_time_word(found.label):
         return None
@@ -224,8 +178,11 @@ def find_angle_column(sheet: Sheet, table: list[int]) -> AngleColumn | None:
     return found if runs_like_angles(found.values, neighbours, fewest) else None
 
 
-def _first_is_labelled(sheet: Sheet, found: AngleColumn, first: int) -> bool:
-    return found.header is not None and labels.is_angle_word(sheet.head[found.header][first])
+def _yields_to(sheet: Sheet, found: AngleColumn, first: int) -> bool:
+    """Of several columns of angles, the first is the table's own."""
+    if found.column == first or found.header is None:
+        return False
+    return labels.is_angle_word(sheet.head[found.header][first])
 
 
 def _first_filled(row: Row) -> int:
@@ -234,7 +191,7 @@ def _first_filled(row: Row) -> int:
 
 def angle_at(row: Row, column: int) -> float:
     """The angle in a row of a table whose columns are cells, or NaN."""
-    return labels.angle_in(row[column])
+    return labels.angle_value(row[column])
 
 
 def _column_at(sheet: Sheet, table: list[int], column: int) -> AngleColumn | None:
@@ -255,6 +212,13 @@ def _column_at(sheet: Sheet, table: list[int], column: int) -> AngleColumn | Non
     if values.size < max(0.6 * sum(i >= index for i in table), 2):
         return None
 
+    header = _header_above(head, index, column, width)
+    label = "" if header is None else _label(head[header], column)
+    return AngleColumn(column, index, header, values, label)
+
+
+def _header_above(head: list[Row], index: int, column: int, width: int) -> int | None:
+    """Of the full rows just above the angles, the one with a corner label, else the nearest."""
     above = []
     for i in reversed(range(index)):
         if head[i].extent < max(width // 2, 2) and not labels.is_angle_word(head[i][column]):
@@ -265,9 +229,7 @@ def _column_at(sheet: Sheet, table: list[int], column: int) -> AngleColumn | Non
     corners = [i for i in above if _is_corner(_label(head[i], column))]
     worded = [i for i in corners if not labels.is_units_row(head[i].fields)] or corners[-1:]
     plain = [i for i in above[:1] if _names_cells(head[i], column, width)]
-    header = next(iter(worded + plain), None)
-    label = "" if header is None else _label(head[header], column)
-    return AngleColumn(column, index, header, values, label)
+    return next(iter(worded + plain), None)
 
 
 def _is_size(row: Row, width: int) -> bool:
@@ -290,35 +252,3 @@ def _names_cells(row: Row, column: int, width: int) -> bool:
     """Whether the row just above the angles is a header, not a last line of export details."""
     is_detail = row[column].endswith((":", "=")) or (width == 2 and is_number(row[column + 1]))
     return row.extent >= width - 1 and not (is_detail and row[column])
-
-
-def choose(sheet: Sheet, across: AngleRow, down: AngleColumn, given: FloatArray | None) -> bool:
-    """Whether the angles are those of the row, when a column could be angles too."""
-    if across.index >= down.index:
-        return across.labelled or (is_even(across.values) and across.values.size >= 8)
-    if across.index != down.header and down.header is not None and down.header > across.index:
-        return False
-    fields = sheet.head[across.index].fields
-    if given is not None and same_angles(across.values, given):
-        return not (down.labelled and same_angles(down.values, given))
-    counts_cells, counts_rows = is_counter(across.values), is_counter(down.values)
-    whole = all(f.isdigit() for f in fields[down.column + 1 : down.column + 50] if f)
-    if down.labelled:
-        is_corner = not any(fields[: down.column])
-        if not is_corner:
-            return not counts_cells
-        if down.values.min() > 180:
-            return True
-        return counts_rows and not counts_cells and (not whole or down.values.size < 20)
-    if counts_cells or counts_rows:
-        return counts_rows
-    if down.label and not labels.name_rank(down.label):
-        return True
-    if given is not None:
-        return not same_angles(down.values, given)
-    if not whole or (down.values % 1).any():
-        return not whole
-    raise InputError(
-        f"{sheet.place(sheet.head[across.index].line)}: both this {sheet.unit} and the first "
-        "column could be the angles. Give them with --angles, or write them as 10°, 11°, …"
-    )

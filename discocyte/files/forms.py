@@ -6,18 +6,18 @@ from discocyte.files.bare import without_angles
 from discocyte.files.columns import read_columns, read_single_column
 from discocyte.files.finding import (
     AngleColumn,
-    choose,
+    AngleRow,
     find_angle_column,
     find_angle_row,
-    is_counter,
-    same_angles,
     table_rows,
 )
 from discocyte.files.headers import under_angles
 from discocyte.files.rows import read_rows
+from discocyte.files.runs import is_counter, is_even, same_angles
 from discocyte.files.sheet import Sheet
 from discocyte.measurement import Measurement
 from solver.arrays import FloatArray
+from solver.errors import InputError
 
 
 def read_sheet(sheet: Sheet, given: FloatArray | None) -> Measurement:
@@ -25,13 +25,51 @@ def read_sheet(sheet: Sheet, given: FloatArray | None) -> Measurement:
     table = table_rows(sheet)
     across = find_angle_row(sheet, table, given)
     down = find_angle_column(sheet, table)
-    if across and (not down or choose(sheet, across, down, given)):
+    if across and (not down or _row_wins(sheet, across, down, given)):
         return read_rows(sheet, under_angles(sheet, across, given), "rows")
     if down and (down.labelled or _stands_alone(sheet, down, given)):
         return read_columns(sheet, down, given)
     if given is not None and given.size > 1 and all(sheet.head[i].extent == 1 for i in table):
         return read_single_column(sheet, sheet.head[table[0]].line, given)
     return read_rows(sheet, without_angles(sheet, table, given), "no header")
+
+
+def _row_wins(sheet: Sheet, across: AngleRow, down: AngleColumn, given: FloatArray | None) -> bool:
+    """Whether the angles are those of the row, when a column could be angles too.
+
+    Whichever is not the angles names the cells, and names tend to be whole numbers from 1.
+    """
+    if across.index >= down.index:
+        return across.labelled or (is_even(across.values) and across.values.size >= 8)
+    if down.header is not None and down.header > across.index:
+        return False
+    if given is not None and same_angles(across.values, given):
+        return not (down.labelled and same_angles(down.values, given))
+
+    header = sheet.head[across.index]
+    row_counts, column_counts = is_counter(across.values), is_counter(down.values)
+    row_is_whole = all(f.isdigit() for f in header.fields[down.column + 1 :][:50] if f)
+    if down.labelled and any(header.fields[: down.column]):
+        return not row_counts
+    if down.labelled:  # "angle" in the corner speaks of its column, unless that cannot be.
+        is_too_high = down.values.min() > 180
+        is_erratic = not (row_is_whole or is_even(down.values)) and is_even(across.values)
+        is_numbering = column_counts and (not row_is_whole or down.values.size < 20)
+        return is_too_high or is_erratic or (is_numbering and not row_counts)
+    if row_counts or column_counts:
+        return column_counts
+    if given is not None:
+        return not same_angles(down.values, given)
+    if down.label and not labels.name_rank(down.label):
+        return True
+    if row_is_whole and (down.values % 1).any():
+        return False
+    if down.label or not row_is_whole:
+        return True
+    raise InputError(
+        f"{sheet.place(header.line)}: both this {sheet.unit} and the first column could be the "
+        "angles. Write cell in the corner if a row is a cell, or angle if a column is."
+    )
 
 
 def _stands_alone(sheet: Sheet, down: AngleColumn, given: FloatArray | None) -> bool:
@@ -41,7 +79,7 @@ def _stands_alone(sheet: Sheet, down: AngleColumn, given: FloatArray | None) -> 
         count = down.values.size
         if any(same_angles(down.values, order[:count]) for order in (given, given[::-1])):
             return not (is_counter(down.values) and given.size == cells != count)
-        return given.size not in (cells, cells + 1)
+        return given.size != cells and (given.size != cells + 1 or count >= 8)
     if not is_counter(down.values) or down.values[-1] == 180 or (cells < 10 and not down.label):
         return True
     if labels.name_rank(down.label):

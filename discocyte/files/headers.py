@@ -11,13 +11,9 @@ from discocyte.files.angles import (
     contradiction,
     count_differs,
 )
-from discocyte.files.finding import (
-    AngleRow,
-    header_angles,
-    is_counter,
-    same_angles,
-)
+from discocyte.files.finding import AngleRow, header_angles
 from discocyte.files.rows import RowLayout, holds_numbering, holds_words
+from discocyte.files.runs import is_counter, same_angles
 from discocyte.files.sheet import Row, Sheet, commonest
 from solver.arrays import FloatArray
 from solver.errors import InputError

@@ -61,6 +61,16 @@ def angle_in(label: str) -> float:
     return (-1 if prefix in ("-", "−") else 1) * _number(match)
 
 
+def angle_value(field: str) -> float:
+    """`angle_in` for a column of angles, where X0 or A1 is something else."""
+    return math.nan if _fold(field)[:1] in ("a", "x") and field[1:2].isdigit() else angle_in(field)
+
+
+def prefix(label: str) -> str:
+    """The letters before a label's number."""
+    return re.split(r"[\W\d_]", _fold(label), maxsplit=1)[0]
+
+
 def degrees_in(label: str) -> float:
     """The angle in any label that says it is in degrees, such as "signal at 10°", else NaN."""
     match = _ANGLE_LABEL.fullmatch(_fold(label))
@@ -99,6 +109,11 @@ def is_remark_word(label: str) -> bool:
 def is_statistic(label: str) -> bool:
     """Whether the label is that of a row such as "Total" or "Mean"."""
     return bool(_STATISTIC.fullmatch(key(label)))
+
+
+def could_be_name(label: str) -> bool:
+    """Whether a statistic, if it stands alone, is as likely to be what a cell was called."""
+    return key(label) in ("min", "max", "minimum", "maximum")
 
 
 def is_units_row(fields: list[str]) -> bool:

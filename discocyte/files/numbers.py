@@ -127,7 +127,7 @@ def _parse_plain(fields: list[str], decimal: str) -> list[float]:
     values = []
     for field in fields:
         try:
-            values.append(float(field if decimal == "." else field.replace(",", ".")))
+            values.append(float((field if decimal == "." else field.replace(",", ".")) or "nan"))
         except ValueError:
             values.append(parse_number(field, decimal))
     return values

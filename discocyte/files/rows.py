@@ -1,5 +1,6 @@
 """Reading a table that has a row for each cell, once its layout is known."""
 
+from collections.abc import Iterable
 from dataclasses import dataclass, field
 
 import numpy as np
@@ -7,9 +8,9 @@ import numpy as np
 from discocyte.files import labels
 from discocyte.files.body import Body, names, read_body, tidy, typed
 from discocyte.files.faults import blank_misfits, drop_footer, report_words
-from discocyte.files.finding import is_counter
 from discocyte.files.limits import MAX_OTHER_COLUMNS
-from discocyte.files.numbers import is_number, is_word
+from discocyte.files.numbers import is_number, is_word, parse_number
+from discocyte.files.runs import is_counter
 from discocyte.files.sheet import Plan, Row, Sheet, commonest, spread
 from discocyte.measurement import Measurement
 from solver.arrays import BoolArray, FloatArray
@@ -30,6 +31,7 @@ class RowLayout:
 
 
 def read_rows(sheet: Sheet, layout: RowLayout, form: str) -> Measurement:
+    """Read the whole table. `form` is what the record of the reading calls it."""
     limits, count = sheet.limits, len(layout.intensities)
     limits.check_shape(sheet.name, 1, count)
     if len(layout.labels) - count > MAX_OTHER_COLUMNS:
@@ -74,9 +76,9 @@ def plan_rows(layout: RowLayout) -> tuple[Plan, int | None, dict[str, int]]:
     others = [c for c in range(width) if c not in intensities]
     others = [c for c in others if names[c] or any(row[c] for row in rows)]
 
-    name_column = max(others, key=lambda column: labels.name_rank(names[column]), default=None)
-    if name_column is not None and not labels.name_rank(names[name_column]):
-        name_column = others[0] if _could_be_names(layout, others[0]) else None
+    name_column = find_name_column(names, rows, others)
+    if name_column is None and others and _could_be_names(layout, others[0]):
+        name_column = others[0]
 
     extras: dict[str, int] = {}
     for column in others:
@@ -102,6 +104,16 @@ def plan_rows(layout: RowLayout) -> tuple[Plan, int | None, dict[str, int]]:
     )
 
 
+def find_name_column(header: list[str], rows: list[Row], among: Iterable[int]) -> int | None:
+    """The column whose label says it names the cells. An "index" of 1.4 is a refractive one."""
+    ranks = {column: labels.name_rank(header[column]) for column in among}
+    for column in sorted(filter(ranks.__getitem__, ranks), key=ranks.__getitem__, reverse=True):
+        values = [parse_number(row[column].replace(",", ".")) for row in rows[:20]]
+        if ranks[column] > 1 or not any(value % 1 > 0 for value in values):
+            return column
+    return None
+
+
 def _is_corner(label: str) -> bool:
     """Whether the label is none, or speaks of the header's angles and not of its own column."""
     return not label or labels.is_angle_word(label)
@@ -123,6 +135,7 @@ def holds_words(rows: list[Row], column: int) -> bool:
 
 
 def holds_numbering(rows: list[Row], column: int) -> bool:
+    """Whether the column is one of whole numbers that only rise."""
     fields = [row[column] for row in rows]
     if not all(field.isascii() and field.isdigit() and len(field) < 19 for field in fields):
         return False

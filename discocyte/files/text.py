@@ -138,6 +138,8 @@ class TextSheet(Sheet):
     def _rows(self, numbers: Sequence[int], lines: list[str]) -> Iterator[Row]:
         for number, line in zip(numbers, lines, strict=True):
             fields = split(line, self.separator, self.limits.max_columns)
+            if len(fields) == 1 and len(line) > 30:
+                fields = _split_otherwise(line, self.limits.max_columns) or fields
             if len(fields) > self.limits.max_columns:
                 raise self._too_wide()
             if any(fields):
@@ -164,10 +166,22 @@ def split(line: str, separator: str, most: int = -1) -> list[str]:
     if line.count('"') % 2 == 0:
         try:
             fields = next(csv.reader([line], delimiter=separator, skipinitialspace=True))
+            # Excel quotes a whole line that it opened into one cell.
+            if not any(fields[1:]) and fields[0].count(separator) > 3:
+                fields = next(csv.reader(fields[:1], delimiter=separator, skipinitialspace=True))
             return list(map(str.strip, fields))
         except csv.Error:
             pass
     return [field.strip().strip('"') for field in line.split(separator, most)]
+
+
+def _split_otherwise(line: str, most: int) -> list[str] | None:
+    """The fields of a row of numbers that was pasted from a file with another separator."""
+    for separator in SEPARATORS:
+        start = split(line[:400], separator)
+        if sum(map(is_number, start)) >= max(5, 0.8 * len(start)):
+            return split(line, separator, most)
+    return None
 
 
 def _find_separator(lines: list[str], declared: str | None) -> str:

@@ -46,6 +46,23 @@ def test_numbered_columns_are_not_angles(corner):
     assert sample.cells == list("123456")
 
 
+@pytest.mark.parametrize("label", ["x1", "a2", "SSC_90", "488 nm", "T 25°C", "theta", "I_total"])
+@pytest.mark.parametrize("column", [0, 42])
+def test_other_columns_are_not_angles(label, column):
+    table = by_rows()
+    for index, row in enumerate(table):
+        row.insert(column, str(80 + index**2) if index else label)
+    sample = read(table)
+    assert_whole(sample)
+    assert list(sample.extras) == [label]
+
+
+def test_the_corner_settles_two_runs_of_whole_numbers():
+    table = [spell(ANGLES * 2), *numbered(bare(), 101)]
+    assert_whole(read([["cell", *table[0]], *table[1:]]), VALUES, ANGLES * 2)
+    assert_whole(read([["angle", *table[0]], *table[1:]]), VALUES.T, np.arange(101, 107))
+
+
 def test_a_steady_time_column_is_not_angles():
     sample = read([["time", *spell(ANGLES)], *numbered(bare(), 10, 5)])
     assert_whole(sample)
@@ -133,8 +150,9 @@ def test_leading_parameters_are_pointed_out():
         with pytest.raises(InputError, match="first 4 columns do not look like intensities"):
             read(table, angles)
     assert "first 4 columns" in read(table, "8:30:0.5").warnings[0]
-    sample = read([["r", "ratio", "n", "beta", *spell(ANGLES)], *table])
+    sample = read([["r", "ratio", "index", "beta", *spell(ANGLES)], *table])
     assert_whole(sample)
+    assert (sample.cells[0], sample.extras["index"][0]) == ("1", 1.4)
 
 
 def test_a_mistyped_angle_is_pointed_out():
@@ -165,6 +183,8 @@ REFUSED = {
     "If each column is a cell": ([row[1:] for row in by_columns()[1:]], GIVEN),
     "line 1: the file has its own 41 angles, 10° to 30°": (ROWS, "20:60:1"),
     "its own 41 angles, 10° to 30°, and --angles gives another 61": (COLUMNS, "10:70:1"),
+    "its own 41 angles, 15.8": ([spell(ANGLES**1.2), *bare()], GIVEN),
+    "gives another 7": (by_columns()[1:], "10:16"),
     "has its own 41": ([spell(ANGLES), *bare()], "20:60:1"),
     "12° is in column 6 and again in column 7": (ROWS.replace(",12.5,", ",12.0,"), None),
     "12° is in line 6 and again in line 7": (COLUMNS.replace("\n12.5,", "\n12,"), None),

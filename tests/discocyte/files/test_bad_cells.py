@@ -76,7 +76,7 @@ def test_a_lone_value_that_may_be_thousands_is_a_gap():
     [
         lambda row: row[:9] + row[10:],
         lambda row: [*row[:9], "5", *row[9:]],
-        lambda row: row[:4],
+        lambda row: row[:2],
         lambda row: row + row,
         lambda row: row[: len(row) - 41] + ["error"] * 41,
         lambda row: row[: len(row) - 41] + ["NaN"] * 41,
@@ -98,6 +98,14 @@ def test_a_name_without_values_is_a_cell(cell, rest):
     sample = read(table)
     assert_whole(sample, with_gap(cell))
     assert sample.cells == NAMES
+
+
+@pytest.mark.parametrize("cell", [0, 5])
+@pytest.mark.parametrize("name", ["bad cell", "#x", "max", "cell"])
+def test_an_odd_name_without_values_is_a_cell(cell, name):
+    table = by_rows()
+    table[1 + cell] = [name] + [""] * 41
+    assert_whole(read(table), with_gap(cell))
 
 
 def test_a_short_row_is_reported_by_line():

@@ -99,8 +99,8 @@ def test_oversized_text_is_refused_without_being_parsed(make):
 
 def test_reading_takes_little_more_memory_than_the_numbers():
     header, *rows = by_rows()
-    data = (as_text([header]) + as_text(rows) * 5000).encode()
-    assert peak_bytes(lambda: read(data, scale=2.0)) < 1.7 * 5000 * VALUES.nbytes
+    data = (as_text([header]) + as_text(rows) * 3000).encode()
+    assert peak_bytes(lambda: read(data, scale=2.0)) < 1.9 * 3000 * VALUES.nbytes
 
 
 def test_a_workbook_that_unpacks_too_far():

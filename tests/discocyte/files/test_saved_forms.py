@@ -79,6 +79,8 @@ SAVED = {
     "thousands spaces": lambda t: as_text(grouped(t, "\u202f", ","), "\t"),
     "thousands apostrophes": lambda t: as_text(grouped(t, "'", "."), ";"),
     "two locales": lambda t: as_text(t[:4], "\t") + as_text(t[4:], "\t", decimal=","),
+    "two separators": lambda t: as_text(t[:4], "\t") + as_text(t[4:], " "),
+    "whole lines quoted": lambda t: as_text([[f'"{",".join(row)}"'] for row in t]),
     "utf-8 mark": lambda t: as_text(t).encode("utf-8-sig"),
     "utf-16": lambda t: as_text(t, "\t", "\r\n").encode("utf-16"),
     "utf-16 unmarked": lambda t: as_text(t).encode("utf-16-be"),
@@ -238,6 +240,14 @@ def test_a_transposed_table_keeps_its_other_values():
     sample = read([list(column) for column in zip(*table, strict=True)])
     assert_whole(sample)
     assert (sample.cells, sample.extras["time"].tolist()) == (NAMES, [1, 4, 9, 16, 25, 36])
+
+
+def test_a_labview_measurement_file():
+    settings = [["Channels", "6"], ["Samples", *["41"] * 6], ["X0", *["0.0E+0"] * 6], ["***End***"]]
+    table = [*settings, ["X_Value", *NAMES, "Comment"], *by_columns()[1:]]
+    sample = read(as_text(table, "\t", "\r\n", ","))
+    assert_whole(sample)
+    assert sample.cells == NAMES
 
 
 def test_radians_when_the_header_says_so():
