@@ -39,6 +39,8 @@ _USUAL_WEIGHT = 2
 _LEAST_SPREAD = np.array([0.004, 0.05, 0.002, 0.02])
 _OUTLIER_SDS = 4.0
 _TRIAL_BEADS = 50
+_MOST_EXCESS = 15.0
+_DISTINCT = (0.4, 0.08)  # in offset and in ln(gain)
 
 
 @dataclass(frozen=True)
@@ -63,25 +65,37 @@ class BeadFit:
 
 
 def fit_beads(readings: Readings, table: BeadTable) -> tuple[BeadFit, BeadFit | None]:
-    """The best fit, and another that differs from it and is nearly as good, if there is one."""
+    """The best fit, and another that differs from it and is nearly as good, if there is one.
+
+    Every guess is tried on a few beads, and the likely ones then on all.
+    """
     some = readings.some(_TRIAL_BEADS)
     trials = [_refine(some, table, guess, rounds=8) for guess in guesses(some, table)]
-    deviance = np.array([trial.deviance for trial in trials])
-    # Only sound beads judge, and as they share the instrument's errors they count as eight at most.
-    judges = deviance.min(axis=0) <= np.quantile(deviance.min(axis=0), 1 / 3)
-    excess = np.median((deviance - deviance.min(axis=0))[:, judges], axis=1)
-    surprise = [((trial.common / _PRIOR_SD) ** 2).sum() for trial in trials]
-    scores = min(judges.sum(), 8) * excess + surprise
-    ranked = [(scores[i], trials[i]) for i in np.argsort(scores)]
-    best = _refine(readings, table, ranked[0][1].guess, rounds=14)
-    apart = np.maximum(4 * best.common_sd[[OFFSET, GAIN]], (0.4, 0.08))
-    rivals = (
-        trial
-        for score, trial in ranked[1:]
-        if score < ranked[0][0] + 6
-        and (np.abs(trial.common - best.common)[[OFFSET, GAIN]] > apart).any()
-    )
-    return best, next(rivals, None)
+    likely = _contenders(trials, witnesses=8, margin=20)[:3]
+    fits = [_refine(readings, table, trial.guess, rounds=14) for trial in likely]
+    best, *rivals = _contenders(fits, witnesses=25, margin=6)
+    return best, rivals[0] if rivals else None
+
+
+def _contenders(fits: list[BeadFit], witnesses: int, margin: float) -> list[BeadFit]:
+    """The distinct fits whose −2 ln(posterior) is within `margin` of the best, in order.
+
+    Only sound beads have a say, each a bounded one. Since they share the instrument's errors,
+    they count as no more than so many `witnesses`.
+    """
+    deviance = np.array([fit.deviance for fit in fits])
+    least = deviance.min(axis=0)
+    sound = fits[np.quantile(deviance, 1 / 3, axis=1).argmin()].kept
+    excess = np.minimum(deviance - least, _MOST_EXCESS)[:, sound].mean(axis=1)
+    surprise = [((fit.common / _PRIOR_SD) ** 2).sum() for fit in fits]
+    scores = min(sound.sum(), witnesses) * excess + surprise
+
+    chosen: list[BeadFit] = []
+    for index in np.argsort(scores):
+        gaps = [np.abs(fits[index].common - other.common)[[OFFSET, GAIN]] for other in chosen]
+        if scores[index] <= scores.min() + margin and all((gap > _DISTINCT).any() for gap in gaps):
+            chosen.append(fits[index])
+    return chosen
 
 
 def _refine(readings: Readings, table: BeadTable, guess: Guess, rounds: int) -> BeadFit:

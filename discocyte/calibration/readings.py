@@ -32,7 +32,7 @@ class Readings:
     tried: int
 
     def compress(self, intensities: FloatArray) -> FloatArray:
-        return np.arcsinh(intensities / self.floor)
+        return np.asarray(np.arcsinh(intensities / self.floor))
 
     def fill(self, per_angle: FloatArray) -> FloatArray:
         """An array of beads × angles (× anything), with each gap's entry taken from its source."""
@@ -50,10 +50,11 @@ def prepare(sample: Measurement) -> Readings:
     values, angles_deg = sample.intensities[rows], sample.angles_deg
     # Equal readings at the very top are a saturated detector.
     top = values == np.nanmax(values, initial=-np.inf)
-    if (top.sum(axis=1) > 1).any():
+    if top.sum(axis=1).max() > 1 and top.mean() < 0.3:
         values[top] = np.nan
 
-    used = np.isfinite(values).mean(axis=0) > 0.7 * np.isfinite(values).mean(axis=0).max()
+    present = np.isfinite(values).mean(axis=0)
+    used = present >= 0.7 * present.max()
     if np.ptp(angles_deg) > 25:  # An instrument is least true at the ends of its range.
         used &= (angles_deg >= angles_deg[0] + _EDGE_DEG) & (
             angles_deg <= angles_deg[-1] - _EDGE_DEG

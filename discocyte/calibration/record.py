@@ -36,7 +36,7 @@ def true_angles(
     labelled_deg: FloatArray, offset_deg: float | FloatArray, stretch: float | FloatArray
 ) -> FloatArray:
     """The angles at which readings were really taken."""
-    return labelled_deg + offset_deg + stretch * (labelled_deg - PIVOT_DEG)
+    return np.asarray(labelled_deg + offset_deg + stretch * (labelled_deg - PIVOT_DEG))
 
 
 @dataclass(frozen=True)

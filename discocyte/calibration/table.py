@@ -33,7 +33,7 @@ class BeadTable:
         span = math.log(diameters_um[1] / diameters_um[0])
         largest_x = optics.wavenumber_per_um * diameters_um[1] / 2
         rows = int(np.clip(span * largest_x / 0.07, 100, 500))
-        self.log_diameters = np.linspace(*np.log(diameters_um), rows)
+        self.log_diameters = np.log(np.geomspace(diameters_um[0], diameters_um[1], rows))
         self.period_deg = fringe_period_deg(math.sqrt(math.prod(diameters_um)), optics)
         step_deg = min(0.25, fringe_period_deg(diameters_um[1], optics) / 30)
         self._angles_deg = np.arange(
@@ -45,7 +45,7 @@ class BeadTable:
         self.focus(0, USUAL_BLUR_DEG)
 
     def focus(self, index_shift: float, blur_deg: float) -> None:
-        """Move to the nominal index plus `index_shift`, seen through a Gaussian of SD `blur_deg`."""
+        """Move to the nominal index plus `index_shift`, with a Gaussian blur of that SD."""
         plane, part = divmod(index_shift / INDEX_STEP, 1)
         self._below, self._part = round(plane), part
         self._blur_steps = max(blur_deg / self._steps[1], 0.01)
@@ -65,7 +65,7 @@ class BeadTable:
         """
         by_size, by_angle = np.gradient(self._log, *self._steps)
         by_blur = (np.gradient(by_angle, self._steps[1], axis=1) + by_angle**2) / 2
-        slopes = (by_size, by_angle, self._index_slope(), by_blur)
+        slopes = map(np.asarray, (by_size, by_angle, self._index_slope(), by_blur))
         return [self._look_up(slope, log_diameters, angles_deg) for slope in slopes]
 
     def _index_slope(self) -> FloatArray:

@@ -7,18 +7,19 @@ from dataclasses import dataclass, replace
 import numpy as np
 from scipy.ndimage import gaussian_filter1d
 
+from database.patterns.metrics import weights
 from discocyte.calibration.fit import BACKGROUND, BLUR, GAIN, INDEX, OFFSET, SIZE, STRETCH, BeadFit
 from discocyte.calibration.readings import Readings
 from discocyte.calibration.search import Guess, match
 from discocyte.calibration.table import BeadTable, fringe_period_deg
-from discocyte.measurement import Measurement, log_normal_weight
+from discocyte.measurement import Measurement
 from solver.arrays import FloatArray
 from solver.errors import InputError
 from solver.optics import Optics
 
 DIAMETERS_UM = (0.8, 16.0)
 
-# On simulated instruments as poor as level 3, beads stay under half of each of these three.
+# On simulated instruments as poor as level 3, beads stay near half of each of these three.
 _MOST_MISFIT = 0.5
 _MOST_SHARED_MISFIT = 0.2
 _MOST_FRINGE_MISFIT = 0.75
@@ -112,7 +113,7 @@ def _fringe_misfit(readings: Readings, fit: BeadFit, beads: Beads) -> float:
 def advice(readings: Readings, beads: Beads, weighting: str) -> str:
     """What to do about a refused file, from a search of all diameters under either weighting."""
     some = readings.some(50)
-    weight = log_normal_weight(some.angles_deg.clip(1))
+    weight = weights("log-normal", some.angles_deg.clip(1))
     weight = weight / np.median(weight)
     other = some.values * (1 / weight if weighting == "none" else weight)
     candidates = []
@@ -128,7 +129,8 @@ def advice(readings: Readings, beads: Beads, weighting: str) -> str:
     diameter_um = math.exp(size)
     is_other_size = abs(diameter_um / beads.diameter_um - 1) > 0.8 * _MOST_SIZE_ERROR
 
-    if best_misfit > 0.25 or diameter_um < 1.5 or not (reweighted or is_other_size):
+    is_credible = diameter_um > 1.5 and best_misfit < min(0.25, 0.8 * _contrast(some))
+    if not (is_credible and (reweighted or is_other_size)):
         return (
             "Give a file of beads, not of cells, and check --diameter, --index, --angles and "
             "--wavelength."
@@ -139,6 +141,13 @@ def advice(readings: Readings, beads: Beads, weighting: str) -> str:
     elif reweighted:
         hints.append("stored without a weighting: leave --weighting out")
     return f"They look like beads {', and '.join(hints)}."
+
+
+def _contrast(readings: Readings) -> float:
+    """The RMS of ln I about a cubic: the misfit of a curve without fringes."""
+    curves = np.log(np.maximum(readings.values, readings.floor / 3)).T
+    basis = np.vander(readings.angles_deg / 90, 4)
+    return float(np.median((curves - basis @ np.linalg.lstsq(basis, curves)[0]).std(axis=0)))
 
 
 def findings(readings: Readings, fit: BeadFit, beads: Beads) -> dict[str, float]:
