@@ -28,6 +28,28 @@ class _Formatter(logging.Formatter):
         return "\n    ".join(line.splitlines())
 
 
+class _Terse(logging.Filter):
+    """Lets a warning through as its first line, and once a minute from each place in the code."""
+
+    def __init__(self) -> None:
+        super().__init__()
+        self._quiet_until: dict[tuple[str, int], float] = {}
+
+    def filter(self, record: logging.LogRecord) -> bool:
+        if record.levelno != logging.WARNING:
+            return True
+        place = record.pathname, record.lineno
+        if record.created < self._quiet_until.get(place, 0):
+            return False
+        self._quiet_until[place] = record.created + 60
+        first_line = record.getMessage().partition("\n")[0]
+        record.msg, record.args = (
+            first_line.removesuffix(": Traceback (most recent call last):"),
+            (),
+        )
+        return True
+
+
 def configure(settings: Settings) -> None:
     """Send this process's log, and its libraries' warnings, through one handler."""
     handler = logging.StreamHandler()
@@ -37,3 +59,5 @@ def configure(settings: Settings) -> None:
     logging.getLogger("app").setLevel(settings.log_level)
     # DBOS adds a handler of its own unless it finds one.
     logging.getLogger("dbos").addHandler(logging.NullHandler())
+    # While the database is away, each of its threads would say so several times a second.
+    logging.getLogger("dbos").addFilter(_Terse())

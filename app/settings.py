@@ -66,6 +66,8 @@ class Settings(BaseSettings):
         backend = url.get_backend_name()
         # An @ in the password would put the rest of it into the host, and so into messages.
         if backend in ("postgresql", "postgres") and url.database and "@" not in (url.host or ""):
+            # A cluster made under the C locale would otherwise answer in bytes.
+            url = url.update_query_dict({"client_encoding": "utf8"})
             return url.set(drivername="postgresql+psycopg")
         if backend == "sqlite" and url.database and url.database != ":memory:":
             return URL.create("sqlite", database=str(Path(url.database).absolute()))

@@ -105,6 +105,8 @@ class Guard:
             self._policy.check_site(request, is_data)
             if is_data and path != _SESSION:
                 await self._check_key(request, path)
+            if is_data and request.method == "POST" and scope["query_string"]:
+                raise HTTPException(422, "Options go in the form or the JSON, not in the URL.")
             receive = _limited(request, receive, self._file_limits_mb.get(path))
         await self.app(scope, receive, send)
 

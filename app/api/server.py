@@ -36,9 +36,9 @@ def serve(settings: Settings, host: str, port: int) -> None:
         stack.callback(store.close)
         with store.read() as session:
             if policy.needs_keys and not keys.any_valid(session):
-                reason = "these settings" if policy.on_loopback else f"serving on {address}"
+                reason = "With these settings" if policy.on_loopback else f"On {address}"
                 raise InputError(
-                    f"There is no key, and {reason} would open every sample to the network. "
+                    f"{reason} the server needs keys, and there is none. "
                     "Make one with `discocyte keys create`, then start again."
                 )
         children = Children(settings)

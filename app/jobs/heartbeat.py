@@ -55,13 +55,19 @@ class Pulse:
             session.execute(delete(Heartbeat).filter_by(worker_id=self._worker_id))
 
     def _loop(self) -> None:
+        connected = True
         while not self._stopping.is_set():
             try:
                 self.beat()
                 self._forget_the_silent()
                 self._recover_orphans()
+                if not connected:
+                    log.info("The database answers again.")
+                connected = True
             except OUTAGES:
-                log.warning("The database does not answer. Runs go on when it does.")
+                if connected:
+                    log.warning("The database does not answer. Runs go on when it does.")
+                connected = False
                 self._first_seen.clear()
             except Exception:
                 log.exception("The heartbeat hit a fault.")

@@ -3,7 +3,14 @@
 from collections.abc import Sequence
 from typing import Annotated, Any, Literal, Self
 
-from pydantic import BaseModel, ConfigDict, Field, StringConstraints, model_validator
+from pydantic import (
+    BaseModel,
+    BeforeValidator,
+    ConfigDict,
+    Field,
+    StringConstraints,
+    model_validator,
+)
 
 from discocyte.options import Options
 from solver.ranges import MAX_ANGLES
@@ -18,6 +25,11 @@ Name = Annotated[
     Field(description="A registered name, never a path."),
 ]
 Number = Annotated[float, Field(allow_inf_nan=False)]
+
+
+def _as_range(given: Any) -> Any:
+    """[12, 55] is the natural JSON for 12:55."""
+    return ":".join(map(str, given)) if isinstance(given, list) else given
 
 
 class Request(BaseModel):
@@ -52,7 +64,9 @@ class RunOptions(ReadingOptions):
 
     method: Literal["fit", "nearest", "spectral"] | None = None
     library: Name | None = Field(default=None, examples=["rbc"])
-    range: Line | None = Field(default=None, description="Angles compared.", examples=["12:55"])
+    range: Annotated[Line | None, BeforeValidator(_as_range)] = Field(
+        default=None, description="Angles compared.", examples=["12:55"]
+    )
     metric: Literal["log", "log-normal", "hann"] | None = None
     calibration: Name | None = None
 
@@ -99,6 +113,8 @@ def describe_faults(faults: Sequence[Any]) -> str:
             message = "Give a name, not a path" if is_name else "Give one line of plain text"
         elif fault["type"] == "extra_forbidden":
             message = "There is no such field; see /docs"
+        elif fault["type"] == "model_attributes_type" and not place:
+            message = "Send a JSON object, with Content-Type: application/json"
         elif fault["type"] == "json_invalid":
             place, message = "", f"This is not valid JSON ({fault['ctx']['error']})"
         sentences.append(f"{place or 'The request'}: {message}.")

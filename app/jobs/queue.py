@@ -6,7 +6,7 @@ from dbos import DBOS, DBOSClient, DBOSPortableJSONSerializer
 from sqlalchemy.orm import Session
 
 from app.settings import Settings
-from database.records.schema import migrate
+from database.records.schema import explaining_failure, migrate
 from database.records.store import Store
 from database.records.tables import Run
 
@@ -29,7 +29,8 @@ def open_store(settings: Settings) -> Store:
     """The database, with the service's tables and the engine's brought up to date."""
     store = Store(settings.url)
     migrate(store)
-    DBOS.migrate(engine_url(store))
+    with explaining_failure(store):
+        DBOS.migrate(engine_url(store))
     return store
 
 

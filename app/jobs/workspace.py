@@ -75,6 +75,7 @@ class Workspace:
             data = blobs.read(self.store, SampleFile, run.sample_id)
             limits = self.limits(1 + len(data) / MEGABYTE, 10**9)
             self._measurement = key, parse_measurement(data, name, limits=limits, **reading)
+            self._measurement[1].intensities.setflags(write=False)
         return self._measurement[1]
 
     def cells(self, run_id: str) -> cells.Columns:

@@ -1,5 +1,7 @@
 """Brings a database to this version's schema."""
 
+from collections.abc import Iterator
+from contextlib import contextmanager
 from pathlib import Path
 
 from alembic import command
@@ -26,19 +28,25 @@ def alembic_config(connection: Connection) -> Config:
 
 def migrate(store: Store) -> None:
     """Apply the missing migrations in one transaction, one process at a time."""
+    with explaining_failure(store), store.write() as session:
+        connection = session.connection()
+        if connection.dialect.name == "postgresql":
+            connection.execute(select(func.pg_advisory_xact_lock(_MIGRATION_LOCK)))
+        config = alembic_config(connection)
+        known = {step.revision for step in ScriptDirectory.from_config(config).walk_revisions()}
+        if later := set(MigrationContext.configure(connection).get_current_heads()) - known:
+            raise DatabaseError(
+                f"The database {describe(store)} is from a later version of discocyte (its "
+                f"schema is {min(later)!r}). Upgrade discocyte, or restore an earlier backup."
+            )
+        command.upgrade(config, "head")
+
+
+@contextmanager
+def explaining_failure(store: Store) -> Iterator[None]:
+    """Turn the driver's error into one line for whoever is starting the service."""
     try:
-        with store.write() as session:
-            connection = session.connection()
-            if connection.dialect.name == "postgresql":
-                connection.execute(select(func.pg_advisory_xact_lock(_MIGRATION_LOCK)))
-            config = alembic_config(connection)
-            known = {step.revision for step in ScriptDirectory.from_config(config).walk_revisions()}
-            if later := set(MigrationContext.configure(connection).get_current_heads()) - known:
-                raise DatabaseError(
-                    f"The database {describe(store)} is from a later version of discocyte (its "
-                    f"schema is {min(later)!r}). Upgrade discocyte, or restore an earlier backup."
-                )
-            command.upgrade(config, "head")
+        yield
     except exc.DBAPIError as error:
         reason = str(error.orig).strip().splitlines()[0]
         raise DatabaseError(

@@ -12,8 +12,9 @@ from sqlalchemy.orm import Session
 from database.records.errors import NotFoundError
 from database.records.tables import Record
 
-# The database is away or busy, and the same work may succeed later.
-OUTAGES = (exc.OperationalError, exc.InterfaceError, exc.TimeoutError)
+# The database is away or busy, and the same work may succeed later. PostgreSQL counts a
+# transaction that it has ended for idling as an internal error.
+OUTAGES = (exc.OperationalError, exc.InterfaceError, exc.InternalError, exc.TimeoutError)
 
 _LOCK_TIMEOUT_S = 60
 

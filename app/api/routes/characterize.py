@@ -43,8 +43,6 @@ _BODY = {
 )
 async def characterize(request: Request, service: TheService) -> Response:
     """Characterize a file or a list of patterns, and store nothing."""
-    if request.query_params:
-        raise HTTPException(422, "Options go in the form's fields or the JSON, not in the URL.")
     media_type = request.headers.get("content-type", "").partition(";")[0].strip().lower()
     if media_type == "application/json":
         body = await request.body()

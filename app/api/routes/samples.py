@@ -39,7 +39,7 @@ def _split_tags(given: Any) -> Any:
     return [tag for value in values for part in value.split(",") if (tag := part.strip())]
 
 
-SampleName = Annotated[Line, StringConstraints(min_length=1)]
+SampleName = Annotated[Line, StringConstraints(strip_whitespace=True, min_length=1)]
 Tags = Annotated[list[Line], Field(max_length=100), BeforeValidator(_split_tags)]
 
 
@@ -133,7 +133,7 @@ async def upload_sample(
             await form.file.read(),
             file_name,
             options,
-            name=form.name or file_name,
+            name=(form.name or "").strip() or file_name,
             tags=form.tags,
             idempotency_key=idempotency_key or None,
         )

@@ -19,13 +19,16 @@ def test_a_batch_gives_before_and_after_and_a_bad_sample_fails_alone(lab, sample
     old = lab.run(known, method="nearest")
     old_cells = lab.api.get(f"/runs/{old['id']}/cells").content
 
-    batch = lab.wait(start(lab, tag=tag, method="nearest", metric="hann"), "batches")
+    batch = lab.wait(
+        start(lab, tag=tag, method="nearest", metric="hann", range=[12, 50]), "batches"
+    )
     assert (batch["state"], batch["progress"], batch["total"]) == ("done", 1, 3)
     first, bad, last = batch["rows"]
     assert [row["state"] for row in batch["rows"]] == ["done", "failed", "done"]
     assert "side.csv" in bad["error"]
     new = lab.api.get(f"/runs/{first['run_id']}").json()
     assert (new["summary"]["metric"], new["batch_id"]) == ("hann", batch["id"])
+    assert new["summary"]["range_deg"] == [12, 50]
     assert first["before"]["mcv_fl"] == old["summary"]["mcv_fl"]
     assert first["after"]["mcv_fl"] == new["summary"]["mcv_fl"] != old["summary"]["mcv_fl"]
     assert (last["before"], bad["after"]) == (None, None)

@@ -25,15 +25,16 @@ def documented_command(marker):
 def test_a_backup_of_a_running_service_restores_everything(lab, request, sample_file, tmp_path):
     library = discocyte.open_library("sphere").path.read_bytes()
     lab.api.post("/libraries", files={"file": ("backed-up.sqlite", library)}).raise_for_status()
-    sample = lab.upload(sample_file(), tags="kept")
+    sample = lab.upload(sample_file(), tags="кровь")
     run = lab.run(sample, method="nearest", library="backed-up")
     env = lab.env | {"PATH": os.pathsep.join([str(Path(sys.executable).parent), lab.env["PATH"]])}
+    # The places restored to are awkward ones, which the service must take as they are.
     if "DISCOCYTE_DATABASE_URL" in env:
         postgres = request.getfixturevalue("postgres")
         env["PATH"] = os.pathsep.join([str(postgres.programs), env["PATH"]])
-        kind, target = "PostgreSQL", {"DATABASE_URL": postgres.new_database()}
+        kind, target = "PostgreSQL", {"DATABASE_URL": postgres.new_database("SQL_ASCII")}
     else:
-        kind, target = "SQLite", {"DATA_DIR": tmp_path / "restored"}
+        kind, target = "SQLite", {"DATA_DIR": tmp_path / "Müller's 100%25 lab?#"}
     restored_env = env | {f"DISCOCYTE_{name}": str(value) for name, value in target.items()}
     for step, variables in (("back up", env), ("restore", restored_env)):
         command = documented_command(f"{step} {kind}")

@@ -11,6 +11,7 @@ CHECKS = (
     "not_a_server_error,status_code_conformance,content_type_conformance,"
     "response_headers_conformance,response_schema_conformance"
 )
+PATIENCE = ["--request-timeout", "120", "--suppress-health-check", "all"]
 # A deeper search: SCHEMATHESIS_EXAMPLES=200 pytest tests/app/api/test_schemathesis.py --timeout 0
 EXAMPLES = os.environ.get("SCHEMATHESIS_EXAMPLES")
 
@@ -46,7 +47,7 @@ def test_schemathesis_finds_nothing(program, database_url, phases, sample_file, 
         depth = ["--max-examples", EXAMPLES] if EXAMPLES else ["-n", "8", "--phases", phases]
         command = [program("schemathesis"), "run", f"{server.url}/openapi.json", "--seed", "1"]
         done = subprocess.run(
-            [*command, "--checks", CHECKS, "--suppress-health-check", "all", *depth],
+            [*command, "--checks", CHECKS, *PATIENCE, *depth],
             cwd=tmp_path,
             capture_output=True,
             encoding="utf-8",

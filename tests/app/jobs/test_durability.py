@@ -47,6 +47,7 @@ def test_a_batch_survives_the_server_a_worker_and_the_database(
             postgres.crash()
             survivor.wait_for_log("does not answer")
             postgres.start()
+            survivor.wait_for_log("answers again")
             assert postgres.password not in survivor.log
 
         # This server has no worker, so the survivor must have kept going.

@@ -64,10 +64,10 @@ class Cluster:
         self._process.send_signal(signal.SIGQUIT)
         self._process.wait(60)
 
-    def new_database(self):
+    def new_database(self, encoding="UTF8"):
         name = f"lab_{secrets.token_hex(4)}"
         with psycopg.connect(self.url("postgres"), autocommit=True) as connection:
-            connection.execute(f"CREATE DATABASE {name}")
+            connection.execute(f"CREATE DATABASE {name} TEMPLATE template0 ENCODING {encoding}")
         return self.url(name)
 
 
