@@ -18,8 +18,9 @@ from solver.arrays import FloatArray
 if TYPE_CHECKING:
     from database.patterns import Library
 
-WORST_CHI2 = 5e-4
-"""An emulator is kept only if its mean χ² (log metric) on held-out cells is below this."""
+WORST_CHI2 = 3e-4
+"""An emulator is kept only if its median χ² (log metric) on held-out cells is below this."""
+_WORST_MEAN_CHI2 = 3e-3
 _KNEE = 0.005
 """The RMS error of ln I above which a cell counts less than by its square."""
 _LEAST_ANGLES = 12
@@ -82,10 +83,11 @@ def train(
     kept = order[np.linspace(0, order.size - 1, min(order.size, _MOST_ANGLES)).round().astype(int)]
     angles_deg = np.asarray(library.angles_deg[kept], dtype=float)
     outside, outside_logs = margin or (cells[:0], library.log_patterns[:0])
-    logs = np.vstack([library.log_patterns[:_MOST_CELLS, kept], outside_logs[:, kept]])
-    logs = np.log(10) * logs.astype(float)
-    trend, patterns = logs.mean(axis=0), np.exp(logs)
-    targets = np.log(patterns @ softening_matrix(angles_deg, trend))
+    patterns = np.vstack([library.log_patterns[:_MOST_CELLS, kept], outside_logs[:, kept]])
+    trend = np.log(10) * patterns.mean(axis=0, dtype=float)
+    np.power(10, patterns, out=patterns)
+    targets = patterns @ softening_matrix(angles_deg, trend).astype(np.float32)
+    np.log(targets, out=targets)
     coordinates = Coordinates.spanning(library.model, cells)
     inputs = coordinates.of(np.vstack([cells, outside]))
 
@@ -97,10 +99,11 @@ def train(
     errors = network(inputs[:held]) - targets[:held]
     emulator = Emulator(coordinates, network, angles_deg, trend, _typical_covariance(errors), {})
     chi2 = _chi2(library.range_deg, angles_deg, emulator.patterns(cells[:held]), patterns[:held])
-    if not chi2.mean() < WORST_CHI2:
+    if not (np.median(chi2) < WORST_CHI2 and chi2.mean() < _WORST_MEAN_CHI2):
         return (
-            f"{len(cells):,} cells are too few for a good emulator of these ranges: its χ² on "
-            f"cells left out of training is {chi2.mean():.1e}, and must be under {WORST_CHI2:.0e}. "
+            f"{len(cells):,} cells are too few for a good emulator of these ranges: on cells left "
+            f"out of training its median χ² is {np.median(chi2):.1e} and its mean "
+            f"{chi2.mean():.1e}, where the limits are {WORST_CHI2:.0e} and {_WORST_MEAN_CHI2:.0e}. "
             "Extend the library with a larger --size, or narrow its ranges."
         )
     record = {
@@ -123,8 +126,8 @@ def _trained(
     checkpoint: bytes | None,
     save: Callable[[bytes], None] | None,
 ) -> Network:
-    mean = targets.mean(axis=0)
-    inputs, targets = inputs.astype(np.float32), (targets - mean).astype(np.float32)
+    mean = targets.mean(axis=0, dtype=float).astype(np.float32)
+    inputs, targets = inputs.astype(np.float32), (targets - mean).astype(np.float32, copy=False)
     sizes = [inputs.shape[1], *[plan.width] * plan.depth, targets.shape[1]]
     network = Network.random(sizes, np.random.default_rng(0))
     optimizers = [Soap(layer) for layer in network.layers]
@@ -165,7 +168,7 @@ def _resume(optimizers: list[Soap], checkpoint: bytes, identity: FloatArray) -> 
 
 def _typical_covariance(errors: FloatArray) -> FloatArray:
     """The covariance of the rows, each scaled to the median size so that none dominates."""
-    sizes = np.linalg.norm(errors, axis=1, keepdims=True) + 1e-12
+    sizes = np.linalg.norm(errors.astype(float), axis=1, keepdims=True) + 1e-12
     typical = errors * np.median(sizes) / sizes
     return np.asarray(typical.T @ typical / len(errors))
 

@@ -9,7 +9,7 @@ import itertools
 
 import numpy as np
 
-from discocyte.inversion.fit.forward import BLUR, FAULTS
+from discocyte.inversion.fit.forward import BLUR, FAULTS, OFFSET, PIVOT_DEG, STRETCH
 from discocyte.inversion.fit.linalg import bell, invert
 from discocyte.inversion.fit.prior import DEFAULT_FAULT_MEANS
 from solver.arrays import FloatArray
@@ -19,12 +19,13 @@ RIPPLES = 16
 _CASES = (
     ((0.01, 0.5), (0.5, 0.5)),
     ((0.0003, 0.9), (0.015, 0.1)),
-    ((0.003, 0.6), (0.12, 0.39), (1.0, 0.01)),
+    ((0.003, 0.35), (0.06, 0.34), (0.15, 0.3), (1.0, 0.01)),
     ((0.0005, 0.8), (0.015, 0.1), (0.06, 0.1)),
 )
+_CELLS_FOR_STRETCH = 20
 _BLUR_SD_DEG2 = 0.15
 _BACKGROUND_SD = 3.0
-_MIMICRY = np.array([1.5, 0.05, 2.5, 0.0, 0.0])
+_MIMICRY = np.array([1.0, 0.02, 1.2, 0.0, 0.0])
 """The false fault for each unit of model error. False blur and background do no harm."""
 
 
@@ -43,22 +44,27 @@ def common_faults(
     gradient: FloatArray,
     information: FloatArray,
     model_error: float,
-    subtle: bool,
+    cells: float,
 ) -> tuple[FloatArray, FloatArray]:
     """The posterior mean and SD of the five faults and the ripple's factors.
 
     The log likelihood is the quadratic with this `gradient` and `information` at `present`.
     An error of the model, of RMS `model_error` in ln I, can pass for a fault however many cells
-    there are, so its share is taken out of the information. A stretch is looked for only if
-    `subtle`: it takes many cells, and their skew known, to tell one from an offset.
+    there are, so its share is taken out of the information. Most doubtful is a change of all angles
+    in proportion, which looks like a change of all sizes: there only a few of the `cells` count.
     """
     centre = np.concatenate([DEFAULT_FAULT_MEANS, np.zeros(RIPPLES)])
     pull = gradient + information @ (present - centre)
     mimicked = model_error * np.concatenate([_MIMICRY, np.full(RIPPLES, 0.5)])
-    discount = np.linalg.inv(np.eye(len(centre)) + information * mimicked**2)
+    ridge = np.zeros(len(centre))
+    ridge[[FAULTS + OFFSET, FAULTS + STRETCH]] = PIVOT_DEG, 1
+    one_cell = cells / (ridge @ information @ ridge + 1 / _CASES[1][1][0] ** 2)
+    systematic = np.diag(mimicked**2) + np.outer(ridge, ridge) * (
+        one_cell / _CELLS_FOR_STRETCH + (0.3 * model_error) ** 2
+    )
+    discount = np.linalg.inv(np.eye(len(centre)) + information @ systematic)
     pull, information = discount @ pull, discount @ information
     cases = np.array(list(itertools.product(*_CASES)))
-    cases = cases[subtle | (cases[:, 1, 0] == _CASES[1][0][0])]
     sds = np.tile(cases[:, -1:, 0], len(centre))
     sds[:, : FAULTS + BLUR] = cases[:, :-1, 0]
     sds[:, FAULTS + BLUR : FAULTS] = _BLUR_SD_DEG2, _BACKGROUND_SD

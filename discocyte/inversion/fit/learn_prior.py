@@ -26,7 +26,8 @@ MOST_POPULATIONS = 3
 LEAST_FOR_POPULATION = 20
 _LEAST_BROAD_SHARE = 0.01
 _LEAST_POPULATION = 15
-_PSEUDO_CELLS = 1.5
+_PSEUDO_CELLS = 1.0
+_INDEPENDENT_CELLS = 4.0
 _MOST_INDEPENDENT_CELLS = 400
 """Errors of the model do not average out, so more cells than this tell little more of a fault."""
 _FAULT_SD_LIMITS = (DEFAULT_FAULT_SDS * [0.01, 0.01, 0.01, 0.05, 0.02], [1.2, 0.05, 0.22, 0.3, 30])
@@ -154,7 +155,7 @@ def _learn_means(
         return prior.means + own_steps, present, None
     trust = 1 / (1 + shares.sum() / _MOST_INDEPENDENT_CELLS)
     found, sds = common_faults(
-        present, trust * gradient, trust * information, model_error, prior.skew.any()
+        present, trust * gradient, trust * information, model_error, trust * shares.sum()
     )
     return prior.means + own_steps - couplings @ (found - present), found, sds[:FAULTS]
 
@@ -168,11 +169,14 @@ def _learn_spreads(prior: Prior, modes: Modes, fit: Laplace, shares: FloatArray)
         share = shares * (modes.components == k)
         posterior = np.tensordot(share, fit.covariances, axes=1)[:size, :size]
         scatter = ((share * away.T) @ away)[:size, :size]
-        # What the cells leave undecided takes the broad component's shape, at this one's size.
+        # What the cells leave undecided is settled by made-up cells: some with the broad
+        # component's shape at this one's size, and some whose parameters are independent.
         broad = prior.covariances[BROAD]
         scatter += _PSEUDO_CELLS * broad * (np.trace(covariances[k]) / np.trace(broad) + 1e-5)
+        scatter += _INDEPENDENT_CELLS * np.diag(covariances[k].diagonal())
+        made_up = _PSEUDO_CELLS + _INDEPENDENT_CELLS
         root, inverse_root = power(covariances[k], 0.5), power(covariances[k], -0.5)
-        known = (counts[k] + _PSEUDO_CELLS) * np.eye(size) - inverse_root @ posterior @ inverse_root
+        known = (counts[k] + made_up) * np.eye(size) - inverse_root @ posterior @ inverse_root
         turn = root @ power(known, -0.5) @ inverse_root
         covariances[k] = turn @ scatter @ turn.T
 

@@ -24,9 +24,32 @@ from solver.arrays import FloatArray, IntArray
 # signal's root, as its slope. The last two are always white.
 SIGNAL, ENVELOPE, CONSTANT, ROOT, SLOPE = range(5)
 _CORRELATED = (SIGNAL, ENVELOPE, CONSTANT)
+# In cycles a degree.
+_BANDS = (0, 0.04, 0.075, 0.105, 0.135, 0.165, 0.195, 0.225, 0.26, 0.3, 0.36, 0.45, 0.6, 0.9)
 _FLOOR_SDS = 5.0
 _FLOOR_OF_ENVELOPE = 0.03
 _LEAST_VARIANCE = 1e-8
+
+
+def _bands(angles_deg: FloatArray) -> list[tuple[FloatArray, float]]:
+    """The correlation and the default SD of each band of the ripple's spectrum.
+
+    The spectrum is a broken line over `_BANDS`, so it can be that of any stationary ripple. By
+    default it is that of a few Gaussian correlations together.
+    """
+    frequencies = np.arange(0.002, _BANDS[-1], 0.004)
+    phases = 2 * np.pi * angles_deg[:, None] * frequencies
+    waves = np.hstack([np.cos(phases), np.sin(phases)])
+    density = sum(
+        sd**2 * length * np.sqrt(8 * np.pi) * np.exp(-2 * (np.pi * length * frequencies) ** 2)
+        for length, sd in ((0.6, 0.01), (1.2, 0.03), (2.5, 0.07), (5, 0.06))
+    )
+    bands = []
+    for unit in np.eye(len(_BANDS))[:-1]:
+        hat = np.interp(frequencies, _BANDS, unit)
+        kernel = (waves * np.tile(hat / hat.sum(), 2)) @ waves.T
+        bands.append((kernel, float(np.sqrt(0.004 * np.sum(hat * density)))))
+    return bands
 
 
 @dataclass(frozen=True)
@@ -57,22 +80,12 @@ class Noise:
         def smooth(length_deg: float) -> FloatArray:
             return bell(angles_deg, length_deg)
 
-        ripples = {
-            0.6: 0.007,
-            1: 0.015,
-            1.5: 0.03,
-            2.2: 0.05,
-            3.3: 0.06,
-            5: 0.04,
-            9: 0.03,
-            20: 0.03,
-        }
         sources = [
             (ENVELOPE, emulator.error_covariance_at(angles_deg), 1.0),
             (ENVELOPE, white, 0.003),
             (ENVELOPE, smooth(1.2), 0.005),
             (SIGNAL, white, 0.01),
-            *((SIGNAL, smooth(length), sd) for length, sd in ripples.items()),
+            *((SIGNAL, kernel, sd) for kernel, sd in _bands(angles_deg)),
             *(
                 (SIGNAL, shaped(kernel, ramp), sd)
                 for kernel, sd in ((white, 0.003), (smooth(1.5), 0.01), (smooth(4), 0.02))

@@ -192,7 +192,7 @@ def survey(assumed: Assumptions, readings: Readings, block_size: int, each: Mapp
         surveyor.begin(readings, block_size)
     for turn in range(3):
         if not surveyor.learn(
-            5 if turn == 0 else 0, 4, populate=True, split=turn < 2, skewing=turn == 0
+            5 if turn == 0 else 0, 4, populate=True, split=turn < 2, skewing=turn < 2
         ):
             break
         surveyor.refit(reweigh=turn == 0)
