@@ -20,6 +20,8 @@ PIVOT_DEG = 30.0
 FAULTS = 5
 OFFSET, STRETCH, GAIN, BLUR, BACKGROUND = range(-FAULTS, 0)
 
+_LOG_LIMITS = (-40, 40)
+"""Far outside its training a network says anything, and that must not overflow."""
 _REACH_DEG = 4.0
 _FINEST_STEP_DEG = 0.3
 # Rows are the powers 1, t, t², t³ and columns the four cubic B-splines that cover an interval.
@@ -54,7 +56,7 @@ class Forward:
     def __call__(self, unknowns: FloatArray) -> FloatArray:
         """The readings, a row for each row of unknowns."""
         z = unknowns.astype(np.float32)
-        splines = np.exp(self._network(z[:, :-FAULTS])) @ self._to_splines
+        splines = np.exp(self._network(z[:, :-FAULTS]).clip(*_LOG_LIMITS)) @ self._to_splines
         index, t = self._locate(z)
         value, _, curvature = self._curve(splines, index, t)
         return self._scale(z) * self._blurred(z, value, curvature) + z[:, BACKGROUND, None]
@@ -64,7 +66,7 @@ class Forward:
         z = unknowns.astype(np.float32)
         size = z.shape[1] - FAULTS
         stack = self._network.with_tangents(z[:, :size])
-        np.exp(stack[0], out=stack[0])
+        np.exp(stack[0].clip(*_LOG_LIMITS), out=stack[0])
         stack[1:] *= stack[0]
         splines = (stack.reshape(-1, stack.shape[2]) @ self._to_splines).reshape(size + 1, -1)
 
@@ -106,7 +108,7 @@ class Forward:
         )
 
     def _scale(self, z: FloatArray) -> FloatArray:
-        return np.exp(z[:, GAIN, None].clip(-20, 20) + self._ripple)
+        return np.exp(z[:, GAIN, None].clip(-10, 10) + self._ripple)
 
     def _blurred(self, z: FloatArray, value: FloatArray, curvature: FloatArray) -> FloatArray:
         return value + (z[:, BLUR, None] - self.blur_deg2) / 2 * curvature
