@@ -35,6 +35,16 @@ export function refill(element, ...children) {
   return element;
 }
 
+let isPressed = false;
+for (const type of ["pointerdown", "pointerup", "pointercancel", "pointermove"]) {
+  addEventListener(type, ({ buttons }) => (isPressed = buttons > 0), { capture: true });
+}
+
+/** Wait for a click under way to end. It would be lost if its target were replaced. */
+export async function betweenClicks() {
+  while (isPressed) await new Promise((resolve) => setTimeout(resolve, 50));
+}
+
 function isPresent(value) {
   return value !== null && value !== undefined && value !== false;
 }

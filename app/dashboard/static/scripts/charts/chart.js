@@ -4,7 +4,13 @@ import { notice } from "../components/states.js";
 import { fill, h } from "../dom.js";
 
 // Plotly's tool bar stays off: one of its buttons sends the figure to Plotly's servers.
-const CONFIG = { displayModeBar: false, showTips: false, doubleClick: false, scrollZoom: false };
+const CONFIG = {
+  displayModeBar: false,
+  showTips: false,
+  showAxisDragHandles: false,
+  doubleClick: false,
+  scrollZoom: false,
+};
 
 let library;
 let queue = Promise.resolve();

@@ -5,7 +5,7 @@ import { limitsOn } from "../data/gate.js";
 import { asText, axis, DENSITY, FADED, guide, INK, layout, RULE, VERMILION } from "./theme.js";
 
 /** Past this many, points slow the page and hide each other, so density bins are drawn. */
-export const MOST_POINTS = 4000;
+const MOST_POINTS = 4000;
 
 /**
  * @typedef {object} Axis a quantity's name, label, unit and title, and also:
@@ -40,6 +40,7 @@ export function cytogram({ x, y, rows, behind, flagged, gate, dragmode, diagonal
         dots(behind, { color: FADED }),
         ...byCrowding(x, y, rows).map((cells, level) => dots(cells, { color: DENSITY[level] })),
       ];
+  // The crosses have no bins, so of very many an even share is drawn.
   const stride = Math.ceil(flagged.length / MOST_POINTS);
   const crosses = dots(
     flagged.filter((_, position) => position % stride === 0),

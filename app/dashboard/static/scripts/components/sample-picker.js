@@ -25,14 +25,15 @@ export function samplePicker(signal, control) {
     const { items, total } = await api.get("/samples", { q, offset, limit: LIMIT }, nextSignal());
     const turn = (next) => load(q, next).catch(problem.report);
     problem.report(null);
-    if (total === 0)
+    if (total === 0) {
       fill(results, h("p.muted", q ? "No sample has that name." : "There are no samples yet."));
-    else
+    } else {
       refill(
         results,
         table("Samples to choose from", columns, items),
         pager({ offset, limit: LIMIT, total }, turn),
       );
+    }
   };
   const search = (q) => load(q).catch(problem.report);
   search("");

@@ -8,7 +8,7 @@ import { problemSlot } from "../components/states.js";
 import { pager, table } from "../components/table.js";
 import { inOurWords } from "../components/wording.js";
 import { OK_SHARE } from "../data/indices.js";
-import { fill, h, refill } from "../dom.js";
+import { betweenClicks, fill, h, refill } from "../dom.js";
 import { counted, dateTime, integer, MISSING } from "../format.js";
 import { address } from "../router.js";
 import { canWrite } from "../session.js";
@@ -50,6 +50,7 @@ export async function batchView({ params, signal }) {
 
   async function refresh() {
     batch = await api.get(path, {}, signal);
+    await betweenClicks();
     show();
     return isActive(batch);
   }

@@ -5,7 +5,7 @@ import { card, pageHeader } from "../components/layout.js";
 import { settingsText, stateBadge } from "../components/runs.js";
 import { emptyState, problemSlot } from "../components/states.js";
 import { offsetIn, pager, table } from "../components/table.js";
-import { h, refill } from "../dom.js";
+import { betweenClicks, h, refill } from "../dom.js";
 import { dateTime, integer } from "../format.js";
 import { address, navigate } from "../router.js";
 import { canWrite } from "../session.js";
@@ -33,6 +33,7 @@ export async function batchesView({ query, signal }) {
 
   async function refresh() {
     const { items, total } = await api.get("/batches", { offset, limit: LIMIT }, signal);
+    await betweenClicks();
     const purpose =
       "Start one when a new library, method or calibration should apply to stored samples.";
     refill(

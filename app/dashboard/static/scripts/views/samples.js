@@ -7,7 +7,7 @@ import { indexColumns, stateBadge } from "../components/runs.js";
 import { emptyState, problemSlot } from "../components/states.js";
 import { offsetIn, pager, table } from "../components/table.js";
 import { OK_SHARE } from "../data/indices.js";
-import { h, refill } from "../dom.js";
+import { betweenClicks, h, refill } from "../dom.js";
 import { counted, dateTime, integer } from "../format.js";
 import { address, navigate, remember } from "../router.js";
 import { canWrite } from "../session.js";
@@ -60,6 +60,7 @@ export async function samplesView({ query, signal }) {
     const running = () => page.items.filter((sample) => isActive(sample.latest_run)).length;
     const before = running();
     page = await fetchPage();
+    await betweenClicks();
     problem.report(null);
     show();
     if (running() < before) trend.refresh();
@@ -72,8 +73,9 @@ export async function samplesView({ query, signal }) {
   }
 
   const follow = async () => {
-    if (page.items.some((sample) => isActive(sample.latest_run)))
+    if (page.items.some((sample) => isActive(sample.latest_run))) {
       await refresh().catch(unlessReplaced);
+    }
     return true;
   };
   keepChecking(signal, follow, (error) => error && problem.report(error));

@@ -63,8 +63,9 @@ function panel(report, [xName, yName], shown, sampleName) {
   const figure = () => {
     const inView = shown.flagged.length ? cells.all : cells.ok;
     [x, y] = [xName, yName].map((name) => axisOf(cells, name, inView));
-    if (model.indices.length && x.name in CLASS_LIMITS && y.name in CLASS_LIMITS)
+    if (model.indices.length && x.name in CLASS_LIMITS && y.name in CLASS_LIMITS) {
       [x, y].forEach(addClassLimits);
+    }
     if (isCheck) {
       x.range = y.range = union([x.range, y.range]);
       y.title = `Diameter by ${method}, ${y.unit}`;
@@ -107,9 +108,11 @@ function addClassLimits(axis) {
 
 /** What Plotly says was drawn, as regions of a gate. A bare click draws nothing. */
 function regionsOf(event, x, y) {
-  if (event?.range)
+  if (event?.range) {
     return [interval(x.name, event.range.x, x.range), interval(y.name, event.range.y, y.range)];
-  if (event?.lassoPoints?.x.length > 2)
+  }
+  if (event?.lassoPoints?.x.length > 2) {
     return [polygon(x.name, y.name, event.lassoPoints, x.range, y.range)];
+  }
   return [];
 }

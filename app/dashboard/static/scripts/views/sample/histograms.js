@@ -29,8 +29,9 @@ function panel(report, quantity) {
   const x = axisOf(cells, quantity.name, cells.ok);
   if (!x) return null;
   const select = (event) => {
-    if (event?.range)
+    if (event?.range) {
       report.select({ gate: withRegions(report.gate, [interval(x.name, event.range.x, x.range)]) });
+    }
   };
   const plot = chart(`Histogram: ${quantity.title}`, { plotly_selected: select });
   const figure = () =>
