@@ -59,7 +59,7 @@ def learn_noise(
                     expected[growth] += np.einsum("cij,cij->ij", outer, projector)
                 else:
                     expected[growth] += np.diag(np.einsum("ci,cii->i", amplitude**2, projector))
-        noise = replace(noise, variances=_stepped(noise, shown, expected))
+        noise = replace(noise, variances=_stepped(noise, shown, expected, len(cells)))
     return replace(noise, dof=_dof(chi2, student.counts[cells]))
 
 
@@ -78,7 +78,7 @@ def _project(
     return (left.astype(np.float32) @ back)[:, 0], projector, (left**2).sum(axis=(1, 2))
 
 
-def _stepped(noise: Noise, shown: FloatArray, expected: FloatArray) -> FloatArray:
+def _stepped(noise: Noise, shown: FloatArray, expected: FloatArray, cells: int) -> FloatArray:
     q, gamma = (
         noise.variances * np.einsum("kij,kij->k", noise.kernels, sums[noise.growths]).clip(0)
         for sums in (shown, expected)
@@ -87,7 +87,8 @@ def _stepped(noise: Noise, shown: FloatArray, expected: FloatArray) -> FloatArra
     relative = np.log(noise.variances / noise.defaults)
     level = min(np.average(relative[1:], weights=gamma[1:] + 0.01), 0)
     pulls = np.exp((level - relative) / 2).clip(0, 30)
-    ratios = ((q + _PSEUDO_COUNT * pulls) / (gamma + _PSEUDO_COUNT)) ** _HASTE
+    count = _PSEUDO_COUNT * (1 + 4 / cells)
+    ratios = ((q + count * pulls) / (gamma + count)) ** _HASTE
     variances = noise.variances * ratios.clip(0.05, 10)
     variances[0] = max(variances[0], _LEAST_EMULATOR_VARIANCE)
     return np.asarray(np.maximum(variances, 1e-8 * noise.defaults))

@@ -16,6 +16,7 @@ from discocyte.inversion.fit.prior import (
     BROAD,
     DEFAULT_FAULT_SDS,
     DOUBLET,
+    DOUBLET_SHARES,
     FIRST_POPULATION,
     Prior,
 )
@@ -121,7 +122,7 @@ def _learn_means(
     present = np.concatenate([prior.fault_means, cells.ripple])
     gradient, information = np.zeros(common), np.zeros((common, common))
     own_steps, couplings = np.zeros_like(prior.means), np.zeros((len(prior), size, common))
-    for k in range(len(prior)):
+    for k in (BROAD, *range(FIRST_POPULATION, len(prior))):
         rows = np.flatnonzero((cells.modes.components == k) & (shares > 1e-3))
         share, precision = shares[rows], prior.precisions[k]
         weighted = share * fit.weights[rows]
@@ -181,6 +182,7 @@ def _learn_spreads(prior: Prior, modes: Modes, fit: Laplace, shares: FloatArray)
         covariances[k] = turn @ scatter @ turn.T
 
     variances = prior.fault_variances
+    shares = shares * (modes.components != DOUBLET)
     known = shares.sum() - shares @ np.einsum("mii->mi", fit.covariances)[:, size:] / variances
     usual = np.minimum(DEFAULT_FAULT_SDS**2, np.sqrt(variances) * DEFAULT_FAULT_SDS)
     pseudo = _PSEUDO_CELLS / shares.sum() ** 0.5 if shares.sum() > 1 else _PSEUDO_CELLS
@@ -191,7 +193,7 @@ def _learn_spreads(prior: Prior, modes: Modes, fit: Laplace, shares: FloatArray)
     if len(prior) > FIRST_POPULATION:
         new_shares = (counts + 0.5) / (counts + 0.5).sum()
         new_shares[BROAD] = max(new_shares[BROAD], _LEAST_BROAD_SHARE)
-        new_shares[DOUBLET] = prior.shares[DOUBLET]
+        new_shares[DOUBLET] = np.clip(new_shares[DOUBLET], *DOUBLET_SHARES)
     skew = prior.skew.copy()
     skew[size:] *= np.minimum(variances / prior.fault_variances, 1)
     return replace(
@@ -200,7 +202,7 @@ def _learn_spreads(prior: Prior, modes: Modes, fit: Laplace, shares: FloatArray)
 
 
 def _with_doublets(prior: Prior) -> Prior:
-    """A doublet is made of the sample's own cells."""
+    """A doublet is like the mean of two of the sample's cells."""
     if len(prior) == FIRST_POPULATION:
         return prior
     shares = prior.shares[FIRST_POPULATION:] / prior.shares[FIRST_POPULATION:].sum()
@@ -208,7 +210,7 @@ def _with_doublets(prior: Prior) -> Prior:
     means[DOUBLET] = shares @ means[FIRST_POPULATION:]
     away = means[FIRST_POPULATION:] - means[DOUBLET]
     within = np.tensordot(shares, covariances[FIRST_POPULATION:], axes=1)
-    covariances[DOUBLET] = within + (shares * away.T) @ away
+    covariances[DOUBLET] = (within + (shares * away.T) @ away) / 2
     return replace(prior, means=means, covariances=covariances)
 
 

@@ -11,7 +11,7 @@ from typing import Self
 
 import numpy as np
 
-from discocyte.inversion.fit.forward import FAULTS, GAIN
+from discocyte.inversion.fit.forward import BLUR, FAULTS, GAIN
 from discocyte.inversion.fit.linalg import invert
 from solver.arrays import FloatArray
 
@@ -20,7 +20,10 @@ BROAD, DOUBLET, FIRST_POPULATION = range(3)
 DEFAULT_FAULT_MEANS = np.array([0.0, 0.0, 0.0, 0.05, 0.0])
 DEFAULT_FAULT_SDS = np.array([0.4, 0.015, 0.08, 0.06, 0.5])
 _BROADENING = 2.0
-_DOUBLET_SHARE = 0.005
+DOUBLET_SHARES = (0.02, 0.1)
+"""The least and the most. More doublets than that pass for a common gain, which is refused."""
+_DOUBLET_BLUR_DEG2 = 0.25
+"""The fringes of two cells do not coincide, so they wash out."""
 
 
 @dataclass(frozen=True)
@@ -40,7 +43,7 @@ class Prior:
         mean = library_coordinates.mean(axis=0)
         covariance = _BROADENING * np.atleast_2d(np.cov(library_coordinates.T))
         return cls(
-            np.array([1 - _DOUBLET_SHARE, _DOUBLET_SHARE]),
+            np.array([1 - DOUBLET_SHARES[0], DOUBLET_SHARES[0]]),
             np.array([mean, mean]),
             np.array([covariance, covariance]),
             DEFAULT_FAULT_MEANS,
@@ -61,6 +64,7 @@ class Prior:
         """Each component's mean over all unknowns."""
         centres = np.hstack([self.means, np.tile(self.fault_means, (len(self), 1))])
         centres[DOUBLET, GAIN] += np.log(2)
+        centres[DOUBLET, BLUR] += _DOUBLET_BLUR_DEG2
         return centres
 
     @cached_property
@@ -69,6 +73,7 @@ class Prior:
         spreads = np.zeros((len(self), self.size + FAULTS, self.size + FAULTS))
         spreads[:, : self.size, : self.size] = self.covariances
         spreads[:, self.size :, self.size :] = np.diag(self.fault_variances)
+        spreads[DOUBLET, BLUR, BLUR] += _DOUBLET_BLUR_DEG2**2
         return spreads
 
     @cached_property

@@ -176,10 +176,13 @@ def _trusted(misfits: list[Misfit]) -> tuple[BoolArray, BoolArray]:
 
 
 def survey(assumed: Assumptions, readings: Readings, block_size: int, each: Mapper) -> Survey:
-    """Learn from `readings`. `each` maps a function over blocks, perhaps on several threads."""
+    """Learn from `readings`, which are in random order.
+
+    `each` maps a function over blocks, perhaps on several threads.
+    """
     surveyor = _Surveyor(assumed, each)
     more = len(readings) > PILOT_CELLS
-    pilot = readings[spread_rows(len(readings), PILOT_CELLS)]
+    pilot = readings[:PILOT_CELLS]
     surveyor.begin(pilot, block_size // 4 if more else block_size)
     for turn in range(4):
         if not surveyor.learn(3, 2, populate=turn > 0):
@@ -196,4 +199,10 @@ def survey(assumed: Assumptions, readings: Readings, block_size: int, each: Mapp
         ):
             break
         surveyor.refit(reweigh=turn == 0)
-    return Survey(surveyor.assumed, surveyor.blocks, surveyor.cells, surveyor.fault_sds)
+    assumed = surveyor.assumed
+    if (
+        surveyor.fault_sds is not None
+    ):  # A common fault is itself uncertain, most of all for one cell.
+        variances = assumed.prior.fault_variances + surveyor.fault_sds**2
+        assumed = replace(assumed, prior=replace(assumed.prior, fault_variances=variances))
+    return Survey(assumed, surveyor.blocks, surveyor.cells, surveyor.fault_sds)
