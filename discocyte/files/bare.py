@@ -12,6 +12,7 @@ from discocyte.files.rows import RowLayout, holds_numbering, holds_words
 from discocyte.files.runs import is_counter, is_even
 from discocyte.files.sheet import Row, Sheet, commonest
 from solver.arrays import FloatArray
+from solver.errors import InputError
 
 
 def without_angles(sheet: Sheet, table: list[int], given: FloatArray | None) -> RowLayout:
@@ -25,6 +26,8 @@ def without_angles(sheet: Sheet, table: list[int], given: FloatArray | None) -> 
     width = max(extent for extent, n in extents.items() if n >= 0.2 * max(extents.values()))
     header, first = _top(sheet, sheet.head.index(rows[0]), width)
     rows = [row for row in rows if row.line >= first.line]
+    if not rows:
+        raise InputError(f"{sheet.name} has a header but no cells. Export it again.")
     names = [*(header.fields if header else []), *[""] * width][:width]
 
     def is_numeric(column: int) -> bool:
@@ -71,11 +74,13 @@ def without_angles(sheet: Sheet, table: list[int], given: FloatArray | None) -> 
 
 def _foreign_columns(sheet: Sheet, rows: list[Row], columns: list[int]) -> int:
     """How many leading columns are not intensities, to judge by a step after them in every row."""
+    if len(rows) < 5 or len(columns) < 24:
+        return 0
     values = np.array(
         [[parse_number(row[c], sheet.decimal) for c in columns[:24]] for row in rows[:60]]
     )
-    values = values[(values > 0).all(axis=1)]
-    if len(values) < 5 or values.shape[1] < 24:
+    values = values[((values > 0) & np.isfinite(values)).all(axis=1)]
+    if len(values) < 5:
         return 0
     steps = np.median(np.abs(np.diff(np.log10(values))), axis=0)
     (cliffs,) = np.nonzero(steps[:12] > max(6 * np.median(steps[12:]), 1))

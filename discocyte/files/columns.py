@@ -51,6 +51,8 @@ def read_columns(sheet: Sheet, down: AngleColumn, given: FloatArray | None) -> M
     body = read_body(sheet, plan, rows_are_cells=False)
 
     angles_deg = _angles(sheet, down, body, warnings)
+    if not len(body):
+        raise InputError(f"{sheet.name} has nothing but comments under its header.")
     sheet.limits.check_shape(sheet.name, len(columns), len(body))
     if given is not None and not same_angles(angles_deg, given):
         raise contradiction(sheet.name, angles_deg, given)
@@ -59,6 +61,8 @@ def read_columns(sheet: Sheet, down: AngleColumn, given: FloatArray | None) -> M
     warnings += blank_misfits(sheet, body, doubtful, "angle is a gap for every cell")
     warnings += report_words(sheet, body)
     keep = _true_cells(sheet, [header[c] for c in columns], body, angles_deg, warnings)
+    if not keep.any():
+        raise InputError(f"{sheet.name} has a column of angles but no intensities beside it.")
     columns = [column for column, kept in zip(columns, keep, strict=True) if kept]
     between = sheet.head[down.header + 1 : down.index] if down.header is not None else []
     return Measurement(

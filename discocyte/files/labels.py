@@ -78,7 +78,7 @@ def degrees_in(label: str) -> float:
 
 
 def _number(match: re.Match[str]) -> float:
-    return float(re.sub("[,_p]", ".", match["number"]))
+    return min(float(re.sub("[,_p]", ".", match["number"])), 1e99)
 
 
 def is_angle_word(label: str) -> bool:

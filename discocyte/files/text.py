@@ -24,7 +24,7 @@ _CHUNK_CHARACTERS = 40_000
 _LINES_IN_A_FIELD = 20
 _SEPARATOR_LINE = re.compile(r'"?sep=(.)"?[,;\t]*\s*', re.IGNORECASE)
 _INVISIBLE = re.compile("[\0\x1a\ufeff\u200b\u200e\u200f]")
-_EMPTY = ' \t\n\0\x1a\ufeff\xa0,;|"'
+_EMPTY = ',;|"\0\x1a\ufeff' + "".join(filter(str.isspace, map(chr, range(0x3001))))
 _SPACED_FIELD = re.compile(r'"((?:[^"]|"")*)"(?!\S)|([^ \t\n]+)')
 # The mark that starts a comment is not a column of its own.
 _SPACED_MARKER = re.compile(r"\s*(#+|%|//)[ \t]+(?=\S)")
