@@ -5,6 +5,7 @@ vanishes for a body of revolution.
 """
 
 import math
+import sys
 from dataclasses import dataclass, replace
 from importlib import import_module
 
@@ -15,7 +16,7 @@ from solver.errors import ConvergenceError, InputError, LimitError
 from solver.models import CellModel
 from solver.optics import Optics
 
-# Imported on first use, because they bring a compiler. Each has the same function `pattern`.
+# Imported on first use, because they bring a compiler. Each has `pattern` and `release_tables`.
 _DIPOLE_ENGINES = {"rings": "solver.rings", "lattice": "solver.lattice.revolution"}
 MIN_DPL, MAX_DPL = 2.5, 40.0
 MAX_SIZE_PARAMETER = 5_000
@@ -23,7 +24,7 @@ MAX_SIZE_PARAMETER = 5_000
 
 @dataclass(frozen=True)
 class SolverSettings:
-    """The engine and its dipoles a wavelength in the medium. None leaves the choice to `resolve`."""
+    """The engine and its dipoles a wavelength in the medium. None asks for the default."""
 
     engine: str | None = None
     dpl: float | None = None
@@ -100,3 +101,10 @@ def warm_up(settings: SolverSettings, model: CellModel) -> None:
 
     engine = SolverSettings(settings.engine or model.default_engine)
     compute_pattern(SPHERE, np.array([0.5, 1.4]), Optics(), np.array([30.0]), engine)
+
+
+def release_tables() -> None:
+    """Free the tables that the engines keep from one cell to the next."""
+    for module in _DIPOLE_ENGINES.values():
+        if module in sys.modules:
+            sys.modules[module].release_tables()

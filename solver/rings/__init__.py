@@ -7,5 +7,6 @@ matrix across the layers for each q, and the Hankel transform back. `docs/physic
 """
 
 from solver.rings.engine import pattern
+from solver.rings.grid import release_tables
 
-__all__ = ["pattern"]
+__all__ = ["pattern", "release_tables"]

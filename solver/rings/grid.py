@@ -21,7 +21,7 @@ from solver.rings.lanes import LANES
 
 MARGIN = 3  # Rings and layers beyond the last whole one inside the body, for its filtered edge.
 TAPS = 10  # Points that the far field is interpolated from.
-CACHE_BYTES = 200e6
+CACHE_BYTES = 120e6  # Holds the tables of all red cells at the default settings.
 MAX_TABLE_BYTES = 2e9
 
 
@@ -87,6 +87,12 @@ def _axial(rings: int, waves: int, k: float, layers: int) -> tuple[FloatArray, F
 Tables = TypeVar("Tables", bound=tuple[FloatArray, ...])
 _tables: dict[tuple[Any, ...], Any] = {}
 _lock = threading.RLock()
+
+
+def release_tables() -> None:
+    """Empty the cache."""
+    with _lock:
+        _tables.clear()
 
 
 def _shared(make: Callable[..., Tables], *arguments: float) -> Tables:
