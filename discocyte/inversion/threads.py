@@ -1,11 +1,14 @@
 """Sharing the cores between BLAS and a pool of our own."""
 
 import threading
-from collections.abc import Iterator
+from collections.abc import Callable, Iterable, Iterator
 from contextlib import contextmanager
 from typing import Any
 
 from threadpoolctl import ThreadpoolController
+
+Mapper = Callable[[Callable[[Any], Any], Iterable[Any]], list[Any]]
+"""Like `map`, but to a list, and perhaps on several threads."""
 
 _MOST_THREADS = 8
 _lock = threading.Lock()

@@ -14,13 +14,14 @@ from discocyte.inversion.fit.prior import FIRST_POPULATION, Prior
 from discocyte.inversion.fit.readings import Grid, Readings
 from discocyte.inversion.fit.starts import Candidates
 from discocyte.inversion.fit.weighted import Weighted
+from discocyte.inversion.threads import Mapper
 from solver.arrays import FloatArray, IntArray
 
 if TYPE_CHECKING:
     from database.patterns import Library
 
 # Starts for a cell: from the library if it is the only source, else from it and the populations.
-_STARTS_ALONE, _STARTS_BESIDE = 10, (3, 5)
+_STARTS_ALONE, _STARTS_BESIDE = 10, (2, 4)
 _STARTS_IN_DOUBT = 24
 _SEARCH_ITERATIONS, _POLISH_ITERATIONS = 12, 5
 _PATIENCE = 40.0
@@ -41,7 +42,7 @@ class Assumptions:
     candidates: tuple[Candidates, ...] = ()
 
     @classmethod
-    def default(cls, library: "Library", emulator: Emulator, grid: Grid) -> Self:
+    def default(cls, library: "Library", emulator: Emulator, grid: Grid, each: Mapper) -> Self:
         coordinates = emulator.coordinates.of(library.parameters[:4096])
         angles_deg = grid.angles_deg
         noise, prior = Noise.default(emulator, angles_deg), Prior.default(coordinates)
@@ -50,7 +51,7 @@ class Assumptions:
             emulator, coordinates, grid, ripple_basis(angles_deg), noise, prior, ripple, forward
         )
         usual = blank.updated(noise, prior, ripple)
-        starts = Candidates.of_library(library, emulator, prior, usual.forward, usual.noise)
+        starts = Candidates.of_library(library, emulator, prior, usual.forward, usual.noise, each)
         return replace(usual, candidates=(starts,))
 
     def updated(self, noise: Noise, prior: Prior, ripple: FloatArray) -> Self:
@@ -69,11 +70,11 @@ class Assumptions:
             forward=Forward(self.emulator, angles_deg, means[BLUR], ripple @ self.basis),
         )
 
-    def with_candidates(self) -> Self:
+    def with_candidates(self, each: Mapper) -> Self:
         """Draw starting points from the populations, if there are any, beside the library's."""
         if len(self.prior) == FIRST_POPULATION:
             return self
-        starts = Candidates.of_populations(self.prior, self.forward, self.noise)
+        starts = Candidates.of_populations(self.prior, self.forward, self.noise, each)
         return replace(self, candidates=(self.candidates[0], starts))
 
     def despiked(self, readings: Readings) -> Readings:

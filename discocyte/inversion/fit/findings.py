@@ -11,31 +11,46 @@ from discocyte.inversion.fit.survey import Survey
 Findings = dict[str, float | None]
 
 
-def findings(found: Survey) -> Findings:
+_NAMES = (
+    "noise_percent",
+    "additive_noise",
+    "gain",
+    "gain_sd",
+    "angle_offset_deg",
+    "angle_offset_deg_sd",
+    "angle_stretch",
+    "angle_stretch_sd",
+    "blur_deg",
+    "background",
+    "common_ripple_percent",
+    "gain_spread_percent",
+    "angle_offset_spread_deg",
+)
+
+
+def findings(found: Survey | None) -> Findings:
     """The sample's noise and common faults. All are None if no cell was fit to learn from."""
-    assumed = found.assumed
+    if found is None or found.fault_sds is None or not found.cells:
+        return {**dict.fromkeys(_NAMES), "cells": 0}
+    assumed, sds = found.assumed, found.fault_sds
     means, spreads = assumed.prior.fault_means, np.sqrt(assumed.prior.fault_variances)
-    sds = np.zeros_like(means) if found.fault_sds is None else found.fault_sds
-    gain = np.exp(means[GAIN])
-    values = {
-        "noise_percent": 100 * np.sqrt(assumed.noise.sums[SIGNAL].diagonal().mean()),
-        "additive_noise": np.median(assumed.noise.additive_sd) * assumed.grid.bin_size**0.5,
-        "gain": gain,
-        "gain_sd": gain * sds[GAIN],
-        "angle_offset_deg": means[OFFSET],
-        "angle_offset_deg_sd": sds[OFFSET],
-        "angle_stretch": means[STRETCH],
-        "angle_stretch_sd": sds[STRETCH],
-        "blur_deg": np.sqrt(max(means[BLUR] - assumed.grid.bin_blur_deg2, 0)),
-        "background": means[BACKGROUND],
-        "common_ripple_percent": 100 * np.std(assumed.ripple @ assumed.basis),
-        "gain_spread_percent": 100 * spreads[GAIN],
-        "angle_offset_spread_deg": spreads[OFFSET],
-    }
-    known: Findings = {
-        name: float(f"{v:.5g}") if found.cells else None for name, v in values.items()
-    }
-    return known | {"cells": found.cells}
+    values = (
+        100 * np.sqrt(assumed.noise.sums[SIGNAL].diagonal().mean()),
+        np.median(assumed.noise.additive_sd) * assumed.grid.bin_size**0.5,
+        np.exp(means[GAIN]),
+        np.exp(means[GAIN]) * sds[GAIN],
+        means[OFFSET],
+        sds[OFFSET],
+        means[STRETCH],
+        sds[STRETCH],
+        np.sqrt(max(means[BLUR] - assumed.grid.bin_blur_deg2, 0)),
+        means[BACKGROUND],
+        100 * np.std(assumed.ripple @ assumed.basis),
+        100 * spreads[GAIN],
+        spreads[OFFSET],
+    )
+    rounded = {name: float(f"{value:.5g}") for name, value in zip(_NAMES, values, strict=True)}
+    return {**rounded, "cells": found.cells}
 
 
 def warnings(found: Findings) -> list[str]:

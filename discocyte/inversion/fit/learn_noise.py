@@ -12,23 +12,26 @@ import numpy as np
 from discocyte.inversion.fit.forward import Forward
 from discocyte.inversion.fit.linalg import invert, whiteners
 from discocyte.inversion.fit.modes import Modes
-from discocyte.inversion.fit.noise import CONSTANT, Noise
+from discocyte.inversion.fit.noise import CORRELATED, Noise
 from discocyte.inversion.fit.prior import Prior
 from discocyte.inversion.fit.weighted import QUIETEST, Weighted
+from discocyte.inversion.threads import Mapper
 from solver.arrays import FloatArray
 
+_CELLS_AT_ONCE = 12
 _PSEUDO_COUNT = 0.15
 _HASTE = 1.5
 """The fixed point is slow where sources overlap, so each step is raised to this power."""
 _DOF_LIMITS = (4.0, 80.0)
 _LEAST_EMULATOR_VARIANCE = 10.0
+"""The emulator's error changes with the cell, so a fit can chase it. Inflating it prevents that."""
 
 
 def learn_noise(
-    noise: Noise, best: Modes, forward: Forward, prior: Prior, data: Weighted, iterations: int
+    best: Modes, forward: Forward, prior: Prior, data: Weighted, iterations: int, each: Mapper
 ) -> Noise:
     """New variances from the best mode of some cells, each linearized where it stands."""
-    cells = best.cells
+    noise, cells = data.noise, best.cells
     rows = data.linearize(cells, forward.with_derivatives(best.points))
     # Measured from the prior's centre, the unknowns are one more Gaussian source of residual.
     away = (best.points - prior.centres[best.components]).astype(np.float32)
@@ -38,27 +41,29 @@ def learn_noise(
     student = data.student
     _, weights = student.misfit(cells, best.grams[:, -1, -1])
 
+    chi2 = np.empty(len(cells))
+
+    def sums(start: int) -> FloatArray:
+        """For each growth, Σ (u uᵀ) ∘ α αᵀ and Σ (u uᵀ) ∘ P over a few cells."""
+        part = slice(start, start + _CELLS_AT_ONCE)
+        whitener = whiteners(noise.covariances(amplitudes[:, part], data.ignored[cells[part]]))
+        precisions = prior.precisions[best.components[part]] / weights[part, None, None]
+        alpha, projector, chi2[part] = _project(
+            whitener, jacobians[part], residuals[part], precisions
+        )
+        _, weights[part] = student.misfit(cells[part], chi2[part])
+        u = amplitudes[:, part].astype(np.float32)
+        felt = u * (alpha * np.sqrt(weights[part, None])).astype(np.float32)
+        expected = [
+            np.einsum("ci,cj,cij->ij", size, size, projector)
+            if growth in CORRELATED
+            else np.diag(np.einsum("ci,cii->i", size**2, projector))
+            for growth, size in enumerate(u)
+        ]
+        return np.array([felt.transpose(0, 2, 1) @ felt, expected])
+
     for _ in range(iterations):
-        shown, expected = np.zeros((2, *noise.sums.shape), np.float32)
-        chi2 = np.empty(len(cells))
-        for start in range(0, len(cells), 8):
-            part = slice(start, start + 8)
-            ignored = data.ignored[cells[part]]
-            whitener = whiteners(noise.covariances(amplitudes[:, part], ignored))
-            precisions = prior.precisions[best.components[part]] / weights[part, None, None]
-            alpha, projector, chi2[part] = _project(
-                whitener, jacobians[part], residuals[part], precisions
-            )
-            _, weights[part] = student.misfit(cells[part], chi2[part])
-            u = amplitudes[:, part].astype(np.float32)
-            felt = u * (alpha * np.sqrt(weights[part, None])).astype(np.float32)
-            shown += felt.transpose(0, 2, 1) @ felt
-            for growth, amplitude in enumerate(u):
-                if growth <= CONSTANT:
-                    outer = amplitude[:, :, None] * amplitude[:, None]
-                    expected[growth] += np.einsum("cij,cij->ij", outer, projector)
-                else:
-                    expected[growth] += np.diag(np.einsum("ci,cii->i", amplitude**2, projector))
+        shown, expected = np.sum(each(sums, range(0, len(cells), _CELLS_AT_ONCE)), axis=0)
         noise = replace(noise, variances=_stepped(noise, shown, expected, len(cells)))
     return replace(noise, dof=_dof(chi2, student.counts[cells]))
 

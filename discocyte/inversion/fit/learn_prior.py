@@ -27,6 +27,8 @@ MOST_POPULATIONS = 3
 LEAST_FOR_POPULATION = 20
 _LEAST_BROAD_SHARE = 0.01
 _LEAST_POPULATION = 15
+_PRICE = 2.2
+"""The log evidence that each parameter of a further population must bring."""
 _PSEUDO_CELLS = 1.0
 _INDEPENDENT_CELLS = 4.0
 _MOST_INDEPENDENT_CELLS = 400
@@ -235,12 +237,14 @@ def split_population(learned: Learned, student: Student) -> Learned:
             splits.append((*_best_cut(points, share), k))
     if not splits:
         return learned
-    _, first, second, covariance, k = max(splits, key=lambda split: split[0])
+    gain, first, second, covariance, k = max(splits, key=lambda split: split[0])
+    price = _PRICE * (prior.size + 1) * (prior.size + 2) / 2
+    if gain < price / 2:
+        return learned
     means = prior.means.copy()
     means[k] = first
     trial = _divided(replace(prior, means=means), cells, k, second - first, covariance)
     trial = learn_prior(trial.prior, trial.cells, student, 4, None)
-    price = 1.2 * (prior.size + 1) * (prior.size + 2) / 2
     smallest = trial.prior.shares[FIRST_POPULATION:].min() * shares.sum()
     if trial.log_evidence - learned.log_evidence > price and smallest >= _LEAST_POPULATION:
         return replace(trial, fault_sds=learned.fault_sds)

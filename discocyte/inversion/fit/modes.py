@@ -18,9 +18,9 @@ WALL = 1 + 2 * REACH
 _WALL_PRECISION = 1 / 0.1**2
 _LONGEST_STEP = 2.5
 """In standard deviations of the prior."""
-_CONVERGED = 0.1
-NEGLIGIBLE = 7.0
-"""A mode with e⁻⁷ of the best one's evidence is dropped."""
+_CONVERGED = 0.3
+_NEGLIGIBLE = 5.0
+"""A mode with e⁻⁵ of the best one's evidence is dropped."""
 _ROWS_AT_ONCE = 128
 
 
@@ -146,6 +146,8 @@ def _duplicates(modes: Modes, fit: Laplace, rows: IntArray) -> IntArray:
     found = [rows[:0]]
     for shift in range(1, 6):
         same = (cells[shift:] == cells[:-shift]) & (components[shift:] == components[:-shift])
+        if not same.any():
+            break
         better, worse = rows[:-shift][same], rows[shift:][same]
         apart = targets[worse] - targets[better]
         # Along a thin curved valley the Hessian exaggerates a distance, so ask its diagonal too.
@@ -172,7 +174,7 @@ def descend(
     for iteration in range(iterations + 1):
         best = best_of(modes.cells, np.where(alive, fit.log_evidences, -np.inf))
         moving = (fit.gains > _CONVERGED) & (reach > 0.02) & (iteration < iterations)
-        margin = NEGLIGIBLE + patience * 0.5**iteration * moving
+        margin = _NEGLIGIBLE + patience * 0.5**iteration * moving
         alive &= np.where(moving, fit.hopes, fit.log_evidences) >= best - margin
         alive[_duplicates(modes, fit, np.flatnonzero(alive))] = False
         rows = np.flatnonzero(alive & moving)

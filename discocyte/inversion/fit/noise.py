@@ -23,7 +23,7 @@ from solver.arrays import FloatArray, IntArray
 # How a source grows: as the signal, as the signal with its minima filled, not at all, as the
 # signal's root, as its slope. The last two are always white.
 SIGNAL, ENVELOPE, CONSTANT, ROOT, SLOPE = range(5)
-_CORRELATED = (SIGNAL, ENVELOPE, CONSTANT)
+CORRELATED = (SIGNAL, ENVELOPE, CONSTANT)
 # In cycles a degree.
 _BANDS = (0, 0.04, 0.075, 0.105, 0.135, 0.165, 0.195, 0.225, 0.26, 0.3, 0.36, 0.45, 0.6, 0.9)
 _FLOOR_SDS = 5.0
@@ -147,7 +147,7 @@ class Noise:
         total = np.zeros((cells, size, size))
         white = extra_variances + self.edge_variance + _LEAST_VARIANCE
         for growth, (u, kernel) in enumerate(zip(amplitudes, self.sums, strict=True)):
-            if growth in _CORRELATED:
+            if growth in CORRELATED:
                 total += np.einsum("ci,cj->cij", u, u) * kernel
             else:
                 white += u**2 * kernel.diagonal()

@@ -1,7 +1,7 @@
 """The fit of a whole sample, in blocks of fixed size on as many threads as are allowed."""
 
 from collections.abc import Callable, Iterable, Mapping
-from concurrent.futures import ThreadPoolExecutor
+from concurrent.futures import Executor, ThreadPoolExecutor
 from dataclasses import dataclass
 from typing import TYPE_CHECKING, Any
 
@@ -25,7 +25,8 @@ if TYPE_CHECKING:
     from database.patterns import Library
 
 _FAULT_COLUMNS = ("angle_offset_deg", "angle_stretch", "gain", "blur_deg", "background")
-_SURVEY_CELLS = 1024
+_SURVEY_CELLS = (512, 2048)
+"""An eighth of the sample is surveyed, within these limits."""
 _BLOCK_CELLS = 128
 _SURVEY_FLOATS = 30_000_000
 """Each surveyed cell keeps a matrix of angles × angles, so very many angles mean fewer cells."""
@@ -54,8 +55,9 @@ def fit(
     `metric` only says which χ² to report. The result does not depend on the number of threads.
     """
     emulator, total, grid = _emulator(library), len(intensities), Grid(angles_deg)
-    surveyed = min(_SURVEY_CELLS, _SURVEY_FLOATS // grid.angles_deg.size**2)
-    size = min(_BLOCK_CELLS, surveyed // 8)
+    room = _SURVEY_FLOATS // grid.angles_deg.size**2
+    surveyed = min(int(np.clip(total // 8, *_SURVEY_CELLS)), room)
+    size = min(_BLOCK_CELLS, room // 8)
     first = spread_rows(total, surveyed)
     rest = np.setdiff1d(np.arange(total), first)
     quantities = [q.name for q in (*library.model.parameters, *library.model.derived)]
@@ -63,36 +65,26 @@ def fit(
     columns: dict[str, FloatArray] = {name: np.empty(total) for name in names}
     status, chi2 = np.empty(total, "U12"), np.empty(total)
 
-    with own_threads() as threads, ThreadPoolExecutor(threads) as pool:
-        # A surveyed block goes through about eight short passes, which cost two whole fits.
-        meter = _Meter(progress, 8 * (1 + len(first) / size) + 4 * len(rest) / size)
+    if not total:
+        return FitResult(columns, status, chi2, findings(None), [])
 
-        def each(task: Callable[[Any], Any], items: Iterable[Any], work: float = 1) -> list[Any]:
-            results = []
-            try:
-                for result in pool.map(task, items):
-                    results.append(result)
-                    meter.advance(work)
-            except BaseException:
-                pool.shutdown(cancel_futures=True)
-                raise
-            return results
+    with own_threads() as threads, ThreadPoolExecutor(threads) as executor:
+        pool = _Pool(executor, progress, 3 * len(first) / (3 * len(first) + len(rest)))
+        default = Assumptions.default(library, emulator, grid, pool.each)
+        found = survey(default, grid.readings(intensities[first]), size, pool.each)
+        assumed = found.assumed.with_candidates(pool.each) if rest.size else found.assumed
+        unbinned = Forward(emulator, angles_deg, assumed.forward.blur_deg2)
 
-        default = Assumptions.default(library, emulator, grid)
-        found = survey(default, grid.readings(intensities[first]), size, each)
-        assumed = found.assumed.with_candidates() if rest.size else found.assumed
-        exact = Forward(emulator, angles_deg, assumed.forward.blur_deg2)
-
-        def finish(rows: IntArray, block: Block | None) -> None:
+        def finish(rows: IntArray, block: Block | None = None) -> None:
             block = block or fit_block(assumed, grid.readings(intensities[rows]))
             values, status[rows] = estimates(block, assumed, library)
             for name, column in columns.items():
                 column[rows] = values[name]
-            fitted = exact(_unknowns(emulator, values))
+            fitted = unbinned(_unknowns(emulator, values))
             chi2[rows] = _chi2(metric, angles_deg, intensities[rows], fitted)
 
-        each(lambda pair: finish(*pair), zip(_parts(first, size), found.blocks, strict=True))
-        each(lambda rows: finish(rows, None), _parts(rest, size), 4)
+        pool.each(lambda pair: finish(*pair), zip(_parts(first, size), found.blocks, strict=True))
+        pool.last(finish, _parts(rest, size))
     instrument = findings(found)
     return FitResult(columns, status, chi2, instrument, warnings(instrument))
 
@@ -155,11 +147,33 @@ def _chi2(
     return np.asarray(squares.sum(axis=1) / valid.sum(axis=1).clip(1))
 
 
-class _Meter:
-    def __init__(self, progress: Callable[[float], None] | None, total: float) -> None:
-        self._progress, self._total, self._done = progress, total + 40, 0.0
+class _Pool:
+    """Threads that report progress from the caller's thread, and stop if that raises."""
 
-    def advance(self, work: float) -> None:
-        self._done += work
-        if self._progress:
-            self._progress(min(self._done / self._total, 1.0))
+    def __init__(
+        self, executor: Executor, progress: Callable[[float], None] | None, survey_share: float
+    ) -> None:
+        self._executor, self._share = executor, survey_share
+        self._progress = progress or (lambda fraction: None)
+        self._tasks = 0
+
+    def each(self, task: Callable[[Any], Any], items: Iterable[Any]) -> list[Any]:
+        """The survey's tasks. Their number is not known ahead, so its progress is a guess."""
+        results = []
+        for result in self._executor.map(task, items):
+            results.append(result)
+            self._tasks += 1
+            self._report(self._share * (1 - np.exp(-((self._tasks / 160) ** 2))))
+        return results
+
+    def last(self, task: Callable[[Any], Any], items: list[Any]) -> None:
+        for done, _ in enumerate(self._executor.map(task, items), 1):
+            self._report(self._share + (1 - self._share) * done / len(items))
+        self._report(1.0)
+
+    def _report(self, fraction: float) -> None:
+        try:
+            self._progress(min(float(fraction), 1.0))
+        except BaseException:
+            self._executor.shutdown(cancel_futures=True)
+            raise

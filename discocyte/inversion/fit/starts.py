@@ -12,12 +12,13 @@ from discocyte.inversion.fit.modes import WALL
 from discocyte.inversion.fit.noise import Noise
 from discocyte.inversion.fit.prior import BROAD, DOUBLET, Prior
 from discocyte.inversion.fit.readings import Readings
+from discocyte.inversion.threads import Mapper
 from solver.arrays import BoolArray, FloatArray, IntArray
 
 if TYPE_CHECKING:
     from database.patterns import Library
 
-_LIBRARY_CANDIDATES = 16_384
+_LIBRARY_CANDIDATES = 12_288
 _POPULATION_CANDIDATES = 4096
 _GROUPS = 64
 _DIMENSIONS = 31
@@ -36,6 +37,7 @@ class Candidates:
         prior: Prior,
         forward: Forward,
         noise: Noise,
+        each: Mapper,
     ) -> None:
         count = len(coordinates) // _GROUPS * _GROUPS
         faults = prior.centres[components[:count], prior.size :]
@@ -43,7 +45,7 @@ class Candidates:
         faults[:, :2] += draws * np.sqrt(prior.fault_variances[:2])
         self.points = np.hstack([coordinates[:count], faults])
         self.components = components[:count]
-        patterns = np.vstack([forward(self.points[i : i + 512]) for i in range(0, count, 512)])
+        patterns = np.vstack(each(forward, np.array_split(self.points, count // 512)))
 
         typical = np.median(patterns[:512], axis=0).clip(0)[None].astype(float)
         floors = noise.floors(typical)
@@ -65,7 +67,13 @@ class Candidates:
 
     @classmethod
     def of_library(
-        cls, library: "Library", emulator: Emulator, prior: Prior, forward: Forward, noise: Noise
+        cls,
+        library: "Library",
+        emulator: Emulator,
+        prior: Prior,
+        forward: Forward,
+        noise: Noise,
+        each: Mapper,
     ) -> "Candidates":
         """The library's cells, more cells near them if they are few, and some of its margin."""
         rng, known = np.random.default_rng(1), library.parameters[:_LIBRARY_CANDIDATES]
@@ -73,13 +81,15 @@ class Candidates:
         inside = emulator.coordinates.of(cells)
         extra = inside[len(known) :]
         extra += len(known) ** (-1 / prior.size) * rng.uniform(-1, 1, extra.shape)
-        margin = cells_beyond(library.model, library.ranges, library.optics, cells[:6000], rng)
+        margin = cells_beyond(library.model, library.ranges, library.optics, cells[:4096], rng)
         coordinates = np.vstack([emulator.coordinates.of(margin), inside.clip(-1, 1)])
         coordinates = rng.permutation(coordinates[:_LIBRARY_CANDIDATES])
-        return cls(coordinates, np.full(len(coordinates), BROAD), prior, forward, noise)
+        return cls(coordinates, np.full(len(coordinates), BROAD), prior, forward, noise, each)
 
     @classmethod
-    def of_populations(cls, prior: Prior, forward: Forward, noise: Noise) -> "Candidates":
+    def of_populations(
+        cls, prior: Prior, forward: Forward, noise: Noise, each: Mapper
+    ) -> "Candidates":
         """Cells of the sample's populations, and doublets of them."""
         rng = np.random.default_rng(2)
         shares = prior.shares.copy()
@@ -88,7 +98,7 @@ class Candidates:
         roots = np.linalg.cholesky(prior.covariances)[components]
         draws = times(roots, rng.normal(size=(len(components), prior.size)))
         coordinates = (prior.means[components] + draws).clip(-WALL, WALL)
-        return cls(coordinates, components, prior, forward, noise)
+        return cls(coordinates, components, prior, forward, noise, each)
 
     def ranked(self, readings: Readings) -> IntArray:
         """For each cell, near candidates, the nearest first: the best of each of 64 groups."""

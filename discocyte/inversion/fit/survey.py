@@ -4,9 +4,7 @@ A small pilot goes from the defaults to about the right noise. A larger set is t
 and only followed while the assumptions settle. Cells that look foreign teach nothing.
 """
 
-from collections.abc import Callable, Iterable
 from dataclasses import dataclass, replace
-from typing import Any
 
 import numpy as np
 
@@ -22,17 +20,17 @@ from discocyte.inversion.fit.learn_prior import (
 )
 from discocyte.inversion.fit.misfit import Misfit
 from discocyte.inversion.fit.modes import Modes
+from discocyte.inversion.fit.noise import Noise
 from discocyte.inversion.fit.prior import FIRST_POPULATION
 from discocyte.inversion.fit.readings import Readings
 from discocyte.inversion.fit.skew import skews
 from discocyte.inversion.fit.weighted import Student, Weighted
+from discocyte.inversion.threads import Mapper
 from solver.arrays import BoolArray, FloatArray, IntArray
 
-Mapper = Callable[[Callable[[Any], Any], Iterable[Any]], list[Any]]
-
-PILOT_CELLS = 64
+_PILOT_CELLS = 48
 _NOISE_CELLS = 96
-_SKEW_CELLS = 200
+_SKEW_CELLS = 128
 _LEAST_TRUSTED_SHARE = 0.1
 
 
@@ -84,7 +82,7 @@ class _Surveyor:
         self.fault_sds: FloatArray | None = None
 
     def begin(self, readings: Readings, size: int) -> None:
-        self.assumed = self.assumed.with_candidates()
+        self.assumed = self.assumed.with_candidates(self._each)
         parts = [readings[start : start + size] for start in range(0, len(readings), size)]
         self.blocks = self._each(lambda part: fit_block(self.assumed, part), parts)
 
@@ -98,68 +96,67 @@ class _Surveyor:
         self.blocks = self._each(again, self.blocks)
 
     def learn(
-        self,
-        noise_iterations: int,
-        prior_iterations: int,
-        *,
-        populate: bool,
-        split: bool = False,
-        skewing: bool = False,
+        self, noise_steps: int, prior_steps: int, *, populate: bool = True, refine: bool = False
     ) -> bool:
-        """Update the assumptions from the present fits. False if too few cells are plausible."""
+        """Update the assumptions from the present fits. False if too few cells are plausible.
+
+        `populate` lets the prior have a population; `refine` finds the skew and tries a split.
+        """
         plausible, typical = _trusted([block.misfit for block in self.blocks])
         self.cells = int(plausible.sum())
         if self.cells < _LEAST_TRUSTED_SHARE * len(plausible):
             self.cells = 0
             return False
-        assumed = self.assumed
-        firsts = np.cumsum([0, *(len(block.data) for block in self.blocks)])
+        assumed, prior = self.assumed, self.assumed.prior
+        noise = self._noise(typical, noise_steps) if noise_steps else assumed.noise
+        if refine and typical.sum() >= LEAST_FOR_POPULATION:
+            prior = replace(prior, skew=self._skew(typical))
 
-        noise = assumed.noise
-        if noise_iterations:
-            rows = np.flatnonzero(typical)
-            rows = rows[spread_rows(len(rows), _NOISE_CELLS)]
-            best = Modes.join(*(block.misfit.best for block in self.blocks))[rows]
-            data = Weighted(Readings.join(*(b.readings for b in self.blocks))[rows], noise)
-            best = replace(best, cells=np.arange(len(rows)))
-            noise = learn_noise(noise, best, assumed.forward, assumed.prior, data, noise_iterations)
-
-        def linearize(index: int) -> Linearized:
-            block = self.blocks[index]
-            modes = block.modes[plausible[firsts[index] + block.modes.cells]]
-            cells = Linearized.of(modes, assumed.forward, block.data, assumed.basis, assumed.ripple)
-            cells.modes.cells += firsts[index]
-            return cells
-
-        def skew(index: int) -> FloatArray:
-            block = self.blocks[index]
-            best = block.misfit.best[skewed[firsts[index] : firsts[index + 1]]]
-            return skews(best, assumed.forward, assumed.prior, block.data)
-
-        prior = assumed.prior
-        skewed = typical & (np.cumsum(typical) <= _SKEW_CELLS)
-        if skewing and skewed.sum() >= LEAST_FOR_POPULATION:
-            some = [i for i in range(len(self.blocks)) if skewed[firsts[i] : firsts[i + 1]].any()]
-            prior = replace(prior, skew=np.vstack(self._each(skew, some)).mean(axis=0))
-
-        cells = Linearized.join(*self._each(linearize, range(len(self.blocks))))
+        learned = Learned(prior, self._linearized(plausible))
+        if populate and self.cells >= LEAST_FOR_POPULATION and len(prior) == FIRST_POPULATION:
+            learned = with_population(prior, learned.cells)
         counts = np.concatenate([block.data.student.counts for block in self.blocks])
-        student = Student(assumed.noise.dof, counts)
-        learned = Learned(prior, cells)
-        if (
-            populate
-            and self.cells >= LEAST_FOR_POPULATION
-            and len(assumed.prior) == FIRST_POPULATION
-        ):
-            learned = with_population(prior, cells)
-        learned = learn_prior(
-            learned.prior, learned.cells, student, prior_iterations, assumed.emulator.rms_error
-        )
-        if split:
+        student, error = Student(assumed.noise.dof, counts), assumed.emulator.rms_error
+        learned = learn_prior(learned.prior, learned.cells, student, prior_steps, error)
+        if refine:
             learned = split_population(learned, student)
         self.fault_sds = learned.fault_sds
         self.assumed = assumed.updated(noise, learned.prior, learned.cells.ripple)
         return True
+
+    def _firsts(self) -> IntArray:
+        """The number of each block's first cell among all."""
+        return np.cumsum([0, *(len(block.data) for block in self.blocks[:-1])])
+
+    def _noise(self, chosen: BoolArray, steps: int) -> Noise:
+        assumed, rows = self.assumed, np.flatnonzero(chosen)[-_NOISE_CELLS:]
+        best = Modes.join(*(block.misfit.best for block in self.blocks))[rows]
+        best = replace(best, cells=np.arange(len(rows)))
+        readings = Readings.join(*(block.readings for block in self.blocks))[rows]
+        data = Weighted(readings, assumed.noise)
+        return learn_noise(best, assumed.forward, assumed.prior, data, steps, self._each)
+
+    def _skew(self, chosen: BoolArray) -> FloatArray:
+        def task(pair: tuple[Block, int]) -> FloatArray:
+            block, first = pair
+            rows = np.flatnonzero(chosen[first : first + len(block.data)])
+            best = block.misfit.best[rows[: _SKEW_CELLS // len(self.blocks)]]
+            if not len(best):
+                return best.points
+            return skews(best, self.assumed.forward, self.assumed.prior, block.data)
+
+        shifts = self._each(task, zip(self.blocks, self._firsts(), strict=True))
+        return np.asarray(np.vstack(shifts).mean(axis=0))
+
+    def _linearized(self, chosen: BoolArray) -> Linearized:
+        def task(pair: tuple[Block, int]) -> Linearized:
+            (block, first), assumed = pair, self.assumed
+            modes = block.modes[chosen[first + block.modes.cells]]
+            cells = Linearized.of(modes, assumed.forward, block.data, assumed.basis, assumed.ripple)
+            cells.modes.cells += first
+            return cells
+
+        return Linearized.join(*self._each(task, zip(self.blocks, self._firsts(), strict=True)))
 
 
 def _trusted(misfits: list[Misfit]) -> tuple[BoolArray, BoolArray]:
@@ -176,33 +173,30 @@ def _trusted(misfits: list[Misfit]) -> tuple[BoolArray, BoolArray]:
 
 
 def survey(assumed: Assumptions, readings: Readings, block_size: int, each: Mapper) -> Survey:
-    """Learn from `readings`, which are in random order.
-
-    `each` maps a function over blocks, perhaps on several threads.
-    """
+    """Learn from `readings`, which are in random order."""
     surveyor = _Surveyor(assumed, each)
-    more = len(readings) > PILOT_CELLS
-    pilot = readings[:PILOT_CELLS]
-    surveyor.begin(pilot, block_size // 4 if more else block_size)
+    more = len(readings) > _PILOT_CELLS
+    pilot = readings[:_PILOT_CELLS]
+    surveyor.begin(pilot, min(_PILOT_CELLS // 2, block_size) if more else block_size)
     for turn in range(4):
         if not surveyor.learn(3, 2, populate=turn > 0):
             break
         if turn == 1:
-            surveyor.assumed = surveyor.assumed.with_candidates()
+            surveyor.assumed = surveyor.assumed.with_candidates(each)
         if turn < 3 or not more:
             surveyor.refit(search=turn == 1)
     if more:
         surveyor.begin(readings, block_size)
     for turn in range(3):
-        if not surveyor.learn(
-            5 if turn == 0 else 0, 4, populate=True, split=turn < 2, skewing=turn < 2
-        ):
+        components = len(surveyor.assumed.prior)
+        if not surveyor.learn(4 * (turn == 0), 5, refine=turn < 2):
             break
         surveyor.refit(reweigh=turn == 0)
+        if turn and len(surveyor.assumed.prior) == components:
+            break
     assumed = surveyor.assumed
-    if (
-        surveyor.fault_sds is not None
-    ):  # A common fault is itself uncertain, most of all for one cell.
+    if surveyor.fault_sds is not None:
+        # A common fault is itself uncertain, most of all for a single cell.
         variances = assumed.prior.fault_variances + surveyor.fault_sds**2
         assumed = replace(assumed, prior=replace(assumed.prior, fault_variances=variances))
     return Survey(assumed, surveyor.blocks, surveyor.cells, surveyor.fault_sds)

@@ -13,7 +13,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from discocyte.inversion.fit.linalg import whiteners
+from discocyte.inversion.fit.linalg import times, whiteners
 from discocyte.inversion.fit.noise import SIGNAL, Noise
 from discocyte.inversion.fit.readings import Readings
 from solver.arrays import FloatArray, IntArray
@@ -92,6 +92,6 @@ class Weighted:
     def ripples(self, fitted: FloatArray) -> FloatArray:
         """The smooth error δ of ln I that each cell's residual from its fitted curve implies."""
         residuals = self.linearize(np.arange(len(self)), fitted[None].copy())
-        alpha = residuals @ self._whiteners @ self._whiteners.transpose(0, 2, 1)
-        felt = alpha[:, 0] * self.amplitudes[SIGNAL]
+        white = np.einsum("ci,cij->cj", residuals[:, 0], self._whiteners)
+        felt = times(self._whiteners, white) * self.amplitudes[SIGNAL]
         return np.asarray((felt @ self.noise.ripple_covariance).clip(-2, 2))
