@@ -51,7 +51,8 @@ class Checkpoint(Journal):
     def resume(self, name: str, iteration: Iteration) -> None:
         if self._pending.get("solve") != name:
             return
-        iteration.count, self._pending = self._pending["iteration"], {}
+        iteration.count, iteration.residual = self._pending["iteration"], self._pending["residual"]
+        self._pending = {}
         method, ranks = iteration.method, self._ranks
         dipoles = method.system.dipoles
         spans = dict(dipoles.by_layer())
@@ -87,8 +88,8 @@ class Checkpoint(Journal):
                     pass
 
     def _entries(self, name: str, iteration: Iteration) -> Iterator[tuple[str, NDArray[Any]]]:
-        header = {**self._header, "solve": name, "iteration": iteration.count}
-        yield "header", np.array(json.dumps(header))
+        place = {"solve": name, "iteration": iteration.count, "residual": iteration.residual}
+        yield "header", np.array(json.dumps(self._header | place))
         for title, record in self.records.items():
             for key, array in record.items():
                 yield f"record/{title}/{key}", np.asarray(array)

@@ -29,7 +29,8 @@ SHAPES = {
     "voxels": "voxels.Voxels",
 }
 _ALIASES = {"coated": "coated-sphere", "red-cell": "rbc"}
-_READERS: dict[str, Callable[[Any, str], Any]] = {
+_Reader = Callable[[Any, str], Any]
+_READERS: dict[str, _Reader] = {
     "size": lambda value, option: tuple(values.triple(value, option, "X,Y,Z", 1e-6, 1e6)),
     "granule_fraction": lambda value, option: values.number(value, option, 0, 1),
     "seed": lambda value, option: values.whole(value, option, 0, 2**63),
@@ -74,7 +75,7 @@ def _analytic(name: str, given: dict[str, Any]) -> Shape:
     arguments = {}
     for option, parameter in parameters.items():
         if option in given:
-            read = _READERS.get(option, values.length)
+            read: _Reader = _READERS.get(option, values.length)
             arguments[parameter.name] = read(given[option], flag(option))
         elif parameter.default is parameter.empty:
             raise InputError(f"--shape {name} needs {flag(option)}.")

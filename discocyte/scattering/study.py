@@ -145,9 +145,9 @@ class Study:
                     f"Whole voxels make the box {' × '.join(f'{side:.4g}' for side in sides_um)} "
                     "µm. Choose a --grid that divides all three sides, or --occupancy band-limited."
                 )
-        if self._series and y > extrapolation.TRUSTED_Y:
+        if self._series and y > self._series.trusted_y:
             warnings.append(
-                f"The finest lattice has y = {y:.2f}. Above {extrapolation.TRUSTED_Y:g} an "
+                f"The finest lattice has y = {y:.2f}. Above {self._series.trusted_y:g} an "
                 "extrapolation may gain nothing, and its error estimate is rough."
             )
         return warnings

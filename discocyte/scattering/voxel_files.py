@@ -22,6 +22,7 @@ MAX_MATERIAL = 255
 _MAX_COORDINATE = 10**9
 _FORM = "A voxel is a line of whole numbers: x y z, or x y z material."
 _DECLARATION = re.compile(r"\W*nmat\W*=\W*(\d{1,9})\W*", re.IGNORECASE)
+_COMMENT = re.compile(r"#(?!DIV/0!|N/A|NAME\?|NUM!|REF!|VALUE!).*")  # Not a spreadsheet's error.
 _NUMBER = re.compile(r"[+-]?\d+([.,]\d*)?([eE][+-]?\d+)?")
 _SPELLING = str.maketrans(
     {'"': None, "'": None, "−": "-", "\ufeff": None, "\x1a": None, "\0": None}
@@ -84,17 +85,26 @@ def _check_size(counts: Iterable[int], name: str) -> None:
 
 def _fields(line: str) -> list[str]:
     """Commas separate, unless a line has other separators and they are decimal marks."""
-    line = line.translate(_SPELLING).partition("#")[0].strip()
+    line = _COMMENT.sub("", line.translate(_SPELLING)).strip()
     fields = [field.strip(",") for field in re.split(r"[\s;|]+", line) if field.strip(",")]
     if len(fields) < 3:
         return line.replace(",", " ").replace(";", " ").replace("|", " ").split()
     return [field.replace(",", ".") for field in fields]
 
 
+def _column_order(fields: list[str]) -> list[int]:
+    """Where x, y, z and any other column are, if the fields are a header that names them."""
+    names = [field.lower() for field in fields]
+    if not {"x", "y", "z"} <= set(names):
+        return []
+    return sorted(range(len(names)), key=lambda i: {"x": 0, "y": 1, "z": 2}.get(names[i], 3))
+
+
 def _parse(lines: Iterable[str], name: str) -> IntArray:
     """Comments start with #. Titles, column names and `Nmat=N` may come before the first voxel."""
     values, line_numbers = array("q"), array("q")
     columns, declared = 0, None
+    order: list[int] = []
     for line_number, line in enumerate(lines, 1):
         try:
             row = [int(field) for field in line.split()]
@@ -105,6 +115,7 @@ def _parse(lines: Iterable[str], name: str) -> IntArray:
                 declared = int(found[1])
                 continue
             if not columns and sum(numeric) * 2 <= len(fields) and not any(numeric[:1]):
+                order = _column_order(fields) or order
                 continue
             if not all(numeric) or not all(float(field).is_integer() for field in fields):
                 raise _line_error(name, line_number, line, _FORM) from None
@@ -116,6 +127,8 @@ def _parse(lines: Iterable[str], name: str) -> IntArray:
         columns = columns or (4 if (declared or 1) > 1 else len(row))
         if len(row) != columns:
             raise _line_error(name, line_number, line, f"Each voxel here needs {columns} numbers.")
+        if len(order) == columns:
+            row = [row[column] for column in order]
         if columns == 4 and not 1 <= row[3] <= (declared or MAX_MATERIAL):
             rule = f"The material must be from 1 to {declared or MAX_MATERIAL}."
             raise _line_error(name, line_number, line, rule)

@@ -2,10 +2,12 @@
 
     formulation, polarizability, green     the equations
     lattice, band_limit, dipoles           a shape becomes dipoles
-    ranks, slabs, convolution, kernels     Green's tensor applied by FFT, over MPI ranks
+    ranks, slabs                           the lattice shared between MPI ranks
+    green_table, convolution, kernels      Green's tensor applied by FFT
     system, krylov, iteration              the linear system and its solution
     far_field, orientation, observables    what is measured
-    simulation, extrapolation, memory      a whole run
+    simulation, journal, memory            a run on one lattice
+    extrapolation                          several lattices, and the limit d → 0
     revolution                             the engine that fills libraries
 
 Inside this package lengths are in units of the lattice step d unless a name says otherwise, the

@@ -51,7 +51,9 @@ class Convolution:
     def __init__(self, slabs: Slabs, table: FloatArray) -> None:
         self._slabs, self._table = slabs, table
         (nx, ny, _), dtype = slabs.counts, np.result_type(table, np.complex64)
-        self._halves = half_x, half_y, half_z = half_lengths(slabs.counts)
+        half_x, half_y = table.shape[4] // 2, table.shape[1] - 1
+        half_z = half_lengths(slabs.counts)[2]
+        self._halves = half_x, half_y, half_z
         self._spectrum = Spectrum(slabs, half_z, dtype)
         most = max(COLUMN_BYTES // (6 * half_x * np.dtype(dtype).itemsize), 8)
         self._block = max(size for size in range(1, most + 1) if 2 * half_y % size == 0)

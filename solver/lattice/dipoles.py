@@ -97,7 +97,7 @@ class Dipoles:
             (y, z), chi = self.sites[:, span], self.chi[span]
             changes[i] = np.sum(chi * c[z] * (a[x] * b[y] - b[x] * a[y]))
             sizes[i] = np.sum(abs(chi) ** 2)
-        return abs(self.slabs.total(changes)) <= 1e-11 * abs(self.slabs.total(sizes)) ** 0.5
+        return abs(self.slabs.total(changes)) <= 1e-11 * math.sqrt(self.slabs.total(sizes).real)
 
 
 def discretize(

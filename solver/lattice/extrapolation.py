@@ -1,8 +1,8 @@
 """Extrapolation to an infinitely fine lattice, with an estimate of its error.
 
 M. A. Yurkin, V. P. Maltsev and A. G. Hoekstra, "Convergence of the discrete dipole approximation.
-II. An extrapolation technique to increase the accuracy", JOSA A 23 (2006), section 2. A result is
-fitted by a quadratic in y = kd|m|, with y³ as the error of each point.
+II. An extrapolation technique to increase the accuracy", J. Opt. Soc. Am. A 23 (2006),
+section 2. A result is fitted by a quadratic in y = kd|m|, with y³ as the error of each point.
 """
 
 import math
@@ -18,32 +18,41 @@ from solver.shapes.voxels import Voxels
 
 MIN_LATTICES = 4  # Three fix the quadratic, and the rest give the error.
 MAX_Y = 1.0
-TRUSTED_Y = 0.25  # Of the finest lattice. A whole series then stays under MAX_Y.
+DEFAULT_Y = 0.25  # Of the finest lattice. A whole series then stays under MAX_Y.
 _FEWEST_ACROSS = 8  # The paper's coarsest sphere.
 
 
 @dataclass(frozen=True)
 class Series:
-    """Dipoles along x of each lattice, finest first, and the errors' multiple of the standard one.
+    """Dipoles along x of each lattice, finest first.
 
-    Lattices that all fill the shape exactly converge smoothly, so that the scatter about the fit
-    understates the error: the paper takes 10 standard errors for them, and 2 for the others.
-    Band-limited shapes converge smoothly too.
+    Results converge smoothly if each lattice fills the shape exactly, or if the shape is
+    band-limited. Otherwise the staircase at its boundary adds what looks like noise.
     """
 
     grids: list[int]
-    safety: float
+    smooth: bool
+
+    @property
+    def safety(self) -> float:
+        """Standard errors to an error estimate. Smooth results scatter too little about the fit."""
+        return 10 if self.smooth else 2
+
+    @property
+    def trusted_y(self) -> float:
+        """The y of the finest lattice up to which the paper's extrapolations gained accuracy."""
+        return DEFAULT_Y if self.smooth else 0.12
 
 
 def default_finest(shape: Shape, y_of_one: float) -> int:
-    """The first grid with a trusted y that divides evenly into a whole series."""
+    """The first grid with y ≤ DEFAULT_Y that divides evenly into a whole series."""
     if isinstance(shape, Voxels):
         unit, fewest = len(shape.voxels), MIN_LATTICES
     elif shape.is_cubical:
         unit, fewest = math.lcm(fitted_grid(shape, 1, 16), 8), 4
     else:
         unit, fewest = 16, math.ceil(4 * shape.extent_um[0] / max(shape.extent_um))
-    return unit * max(math.ceil(y_of_one / TRUSTED_Y / unit), fewest)
+    return unit * max(math.ceil(y_of_one / DEFAULT_Y / unit), fewest)
 
 
 def choose_series(shape: Shape, finest: int, y_of_one: float, band_limited: bool) -> Series:
@@ -55,7 +64,7 @@ def choose_series(shape: Shape, finest: int, y_of_one: float, band_limited: bool
             if len(exact) >= MIN_LATTICES:
                 wanted = (finest - (finest - exact[0]) * step / 4 for step in range(5))
                 nearest = {exact[int(np.argmin(abs(np.array(exact) - grid)))] for grid in wanted}
-                return Series(sorted(nearest, reverse=True), 10)
+                return Series(sorted(nearest, reverse=True), smooth=True)
     if isinstance(shape, Voxels):
         unit = len(shape.voxels)
         enough = unit * (math.ceil(coarsest / unit) + MIN_LATTICES - 1)
@@ -67,7 +76,7 @@ def choose_series(shape: Shape, finest: int, y_of_one: float, band_limited: bool
         if len(grids) < MIN_LATTICES and finest >= 1.25 * coarsest:
             grids = {round(grid) for grid in np.geomspace(coarsest, finest, 5)}
         if len(grids) >= MIN_LATTICES:
-            return Series(sorted(grids, reverse=True), 10 if band_limited else 2)
+            return Series(sorted(grids, reverse=True), smooth=band_limited)
         enough = max(2 * coarsest, coarsest + 4)
     raise InputError(
         f"--extrapolate needs {MIN_LATTICES} lattices with y = kd|m| ≤ {MAX_Y:g}, and {finest} "

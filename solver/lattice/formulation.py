@@ -7,7 +7,7 @@ from solver.errors import InputError
 from solver.shapes.shape import Shape, SpectralShape
 
 OCCUPANCIES = ("voxel", "volume-corrected", "band-limited")
-SOFT_CONTRAST = 0.15  # Up to this |m − 1|, band-limiting is the more accurate: docs/accuracy.md.
+SOFT_CONTRAST = 0.15  # Up to this |m − 1|, band-limiting gains most: see docs/accuracy.md.
 
 
 @dataclass(frozen=True)

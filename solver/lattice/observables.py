@@ -8,9 +8,10 @@ import numpy as np
 
 from solver.arrays import ComplexArray, FloatArray
 from solver.lattice.far_field import FarField
+from solver.lattice.ranks import Ranks
 from solver.quadrature import gauss_legendre
 
-_DIRECTIONS_AT_ONCE = 8192
+_DIRECTIONS_AT_ONCE = 4096
 # The Stokes vector from E∥E∥*, E∥E⊥*, E⊥E∥* and E⊥E⊥*.
 _STOKES = np.array([[1, 0, 0, 1], [1, 0, 0, -1], [0, 1, 1, 0], [0, 1j, -1j, 0]])
 _TO_MUELLER = np.einsum("ia,jb->abij", _STOKES, _STOKES.conj()).reshape(16, 16) / 2
@@ -18,7 +19,7 @@ _TO_MUELLER = np.einsum("ia,jb->abij", _STOKES, _STOKES.conj()).reshape(16, 16) 
 
 def multipole_order(size_parameter: float) -> int:
     """The order past which sources within k·radius = x radiate next to nothing."""
-    return math.ceil(size_parameter + 4 * size_parameter ** (1 / 3)) + 2
+    return math.ceil(size_parameter + 4 * math.cbrt(size_parameter)) + 2
 
 
 def mueller_matrix(amplitudes: ComplexArray) -> FloatArray:
@@ -44,13 +45,15 @@ def scattering_frame(
 class Scattering:
     """A solved particle: its far fields for two orthogonal `polarizations` of the beam.
 
-    Vectors are in the frame of the lattice. `size_parameter` is k times the enclosing radius.
+    Vectors are in the frame of the lattice. `size_parameter` is k times the enclosing radius. The
+    ranks share the angles between them.
     """
 
     axes: FloatArray
     polarizations: FloatArray
     far_fields: Sequence[FarField]
     size_parameter: float
+    ranks: Ranks
 
     def amplitudes(self, theta: FloatArray, phi: FloatArray) -> ComplexArray:
         """The amplitude matrix as [θ, φ, scattered ∥ or ⊥, incident ∥ or ⊥]."""
@@ -62,12 +65,14 @@ class Scattering:
 
     def mueller(self, theta: FloatArray, phi: FloatArray, mean: bool = False) -> FloatArray:
         """The Mueller matrix as [θ, φ, 4, 4], or its mean over φ as [θ, 4, 4]."""
-        rows = max(_DIRECTIONS_AT_ONCE // len(phi), 1)
-        parts = (
-            mueller_matrix(self.amplitudes(theta[start : start + rows], phi))
-            for start in range(0, len(theta), rows)
-        )
-        return np.concatenate([part.mean(axis=1) if mean else part for part in parts])
+        matrices = np.zeros((len(theta), 4, 4) if mean else (len(theta), len(phi), 4, 4))
+        mine = np.arange(self.ranks.rank, len(theta), self.ranks.size)
+        at_once = max(_DIRECTIONS_AT_ONCE // len(phi), 1)
+        for start in range(0, len(mine), at_once):
+            rows = mine[start : start + at_once]
+            part = mueller_matrix(self.amplitudes(theta[rows], phi))
+            matrices[rows] = part.mean(axis=1) if mean else part
+        return self.ranks.sum(matrices)
 
     def azimuthal_mean(self, theta: FloatArray) -> FloatArray:
         """(1/2π) ∫ S dφ as [θ, 4, 4]. Equal steps are exact, as S has few harmonics in φ."""

@@ -25,7 +25,7 @@ def self_term(
 
     `beam` and `polarization` are unit vectors in the lattice's frame.
     """
-    term: complex | ComplexArray
+    term: complex | FloatArray | ComplexArray
     match name:
         case "cm":  # Clausius–Mossotti: M = 0.
             term = -2j / 3 * kd**3

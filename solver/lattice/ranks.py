@@ -33,7 +33,7 @@ class Ranks:
         """The sum over ranks of a contiguous array."""
         if self.comm is None:
             return array
-        total = np.empty_like(array)
+        total: Array = np.empty_like(array)
         self.comm.Allreduce(array, total)
         return total
 

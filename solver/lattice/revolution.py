@@ -6,6 +6,7 @@ from functools import lru_cache
 import numpy as np
 
 from solver.arrays import FloatArray
+from solver.errors import ConvergenceError
 from solver.lattice import green
 from solver.lattice.band_limit import MARGIN
 from solver.lattice.convolution import Convolution
@@ -24,6 +25,7 @@ from solver.shapes.profile import Profile
 from solver.shapes.revolution import Revolution
 
 STOPPING = Stopping("bicg", tolerance=2e-3, max_iterations=2000)
+_WIDE = 32  # Dipoles across.
 _CACHED_SITES = 200_000  # Cells of about one size share Green's tensor, if it is small.
 
 
@@ -49,13 +51,22 @@ def pattern(
     require_memory(body, lattice, True, kd, STOPPING.solver, ranks, np.complex64)
     slabs = Slabs(lattice.counts, ranks)
     dipoles = Dipoles(lattice, slabs, _occupancy(profile, lattice), [relative_index], np.complex64)
-    halves = half_lengths(lattice.counts)
+    # Across a wide body the margins need no padding: only the faint tips of opposite rims are
+    # far enough apart to wrap around. Along the axis, whole faces would be.
+    across = nx - 2 * MARGIN if nx > _WIDE else nx
+    halves = half_lengths((across, across, nz))
     table = (_table if math.prod(halves) <= _CACHED_SITES else _table.__wrapped__)(halves, kd)
     axes = laboratory_axes(0, beta_deg, 0)
     diagonal = (axes[0] + axes[1]) / math.sqrt(2)
     system = System(dipoles, Convolution(slabs, table), "fcd", kd, axes[2], diagonal)
     iteration = Iteration(system, STOPPING)
-    iteration.run()
+    try:
+        iteration.run()
+    except ConvergenceError:
+        raise ConvergenceError(
+            f"The lattice engine did not converge in {iteration.count:,} iterations for a relative "
+            f"index of {abs(relative_index):.3f}. Raise --dpl, or use `discocyte scatter`."
+        ) from None
     far_field = FarField.of(dipoles, system.scale * iteration.method.fields[0], kd)
 
     intensity, size_parameter = [], wavenumber_per_um * body.radius_um

@@ -48,7 +48,7 @@ class Simulation:
     """A problem on the lattice with `grid` dipoles along x."""
 
     def __init__(self, problem: Problem, grid: int, ranks: Ranks, journal: Journal) -> None:
-        self.problem, self._grid, self._journal = problem, grid, journal
+        self.problem, self._grid, self._ranks, self._journal = problem, grid, ranks, journal
         formulation = problem.formulation
         self.dipoles = discretize(
             problem.shape, problem.relative_indices, formulation.occupancy, grid, ranks
@@ -100,7 +100,7 @@ class Simulation:
         fields = [FarField(solve["samples"], solve["density"]) for solve in solves]
         fields += [fields[0].mirrored()] if mirrored else []
         radius = self.problem.shape.radius_um / self.dipoles.lattice.step_um + MARGIN
-        return Scattering(axes, polarizations, fields, self.kd * radius), solves
+        return Scattering(axes, polarizations, fields, self.kd * radius, self._ranks), solves
 
     def _solve_one(
         self, name: str, beam: FloatArray, polarization: FloatArray, progress: Progress

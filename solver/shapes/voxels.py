@@ -35,7 +35,7 @@ class Voxels(Shape):
     def material_at(self, x_um: float, y_um: FloatArray, z_um: FloatArray) -> IntArray:
         inside, index = np.array(True), []
         for position_um, count in zip((x_um, y_um, z_um), self.voxels.shape, strict=True):
-            cell = np.floor(position_um / self.voxel_size_um + count / 2).astype(int)
+            cell = np.floor(np.asarray(position_um) / self.voxel_size_um + count / 2).astype(int)
             inside = inside & (cell >= 0) & (cell < count)
             index.append(np.clip(cell, 0, count - 1))
         return np.where(inside, self.voxels[tuple(index)], 0)

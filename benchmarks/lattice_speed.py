@@ -1,0 +1,126 @@
+"""The lattice engine's time and memory: over ranks, beside ADDA, and beside the trial code.
+
+`--adda` is ADDA's sequential program, and `--prototype` is the folder of the trial's dda.py.
+"""
+
+import argparse
+import json
+import os
+import re
+import shutil
+import subprocess
+import sys
+import tempfile
+import time
+from importlib import import_module
+from pathlib import Path
+
+# A sphered red cell: with 124 dipoles across, it has 998,592 of them, 10 to a wavelength.
+DIAMETER_UM, WAVELENGTH_UM, INDEX, DIGITS = 6.0, 0.4936, 1.05, 5
+
+
+def measured(command):
+    """Wall seconds, the peak resident megabytes of its largest process, and its output."""
+    with (
+        tempfile.TemporaryDirectory() as folder,
+        tempfile.TemporaryFile("w+") as output,
+        tempfile.TemporaryFile("w+") as log,
+    ):
+        start = time.perf_counter()
+        child = subprocess.Popen(list(map(str, command)), cwd=folder, stdout=output, stderr=log)
+        _, status, usage = os.wait4(child.pid, 0)
+        seconds = time.perf_counter() - start
+        if status:
+            log.seek(0)
+            sys.exit(f"{command[0]} failed:\n{log.read()}")
+        output.seek(0)
+        return seconds, usage.ru_maxrss / 1024, output.read()
+
+
+def ours(grid, ranks):
+    mpiexec = shutil.which("mpiexec", path=Path(sys.executable).parent) or "mpiexec"
+    options = (
+        f"scatter --shape sphere --diameter {DIAMETER_UM} --wavelength {WAVELENGTH_UM} "
+        f"--index {INDEX} --grid {grid} --polarizability ldr --solver qmr "
+        f"--tolerance 1e-{DIGITS} --json"
+    )
+    launcher = [mpiexec, "-n", ranks] if ranks > 1 else []
+    command = [*launcher, sys.executable, "-m", "app.cli.main", *options.split()]
+    seconds, megabytes, output = measured(command)
+    result = json.loads(output)
+    return seconds, megabytes, result["dipoles"], result["iterations"], result["qext"]
+
+
+def adda(program, grid):
+    options = (
+        f"-size {DIAMETER_UM} -lambda {WAVELENGTH_UM} -m {INDEX} 0 -grid {grid} -pol ldr "
+        f"-iter qmr -eps {DIGITS} -ntheta 180"
+    )
+    seconds, megabytes, output = measured([program.resolve(), *options.split()])
+    dipoles = int(re.search(r"occupied \w+: (\d+)", output)[1])
+    iterations = int(re.findall(r"RE_(\d+)", output)[-1])
+    return seconds, megabytes, dipoles, iterations, float(re.search(r"Qext\s*= (\S+)", output)[1])
+
+
+def one_large_particle(grid, program):
+    ours(48, 1)  # Compiles and caches the inner loops.
+    runs = {"one rank": ours(grid, 1), "two ranks": ours(grid, 2)}
+    if program:
+        runs["ADDA"] = adda(program, grid)
+    print("| program | seconds | MB a process | dipoles | iterations | Qext |\n" + "|---" * 6 + "|")
+    for name, run in runs.items():
+        print("| {} | {:.1f} | {:.0f} | {:,} | {} | {:.6f} |".format(name, *run))
+    one, two = runs["one rank"], runs["two ranks"]
+    print(f"\nTwo ranks are {one[0] / two[0]:.2f} times as fast as one (target 1.5),")
+    print(f"each in {two[1] / one[1]:.0%} of the memory (target 65%).")
+    if program:
+        print(f"One rank is {runs['ADDA'][0] / one[0]:.2f} times as fast as ADDA (target 1),")
+        print(f"in {one[1] / runs['ADDA'][1]:.2f} times its memory (target 1.5).")
+
+
+def library_cells(folder, count):
+    """Each cell is solved twice. By the second pass, both codes have made all their tables."""
+    os.environ["OPENBLAS_NUM_THREADS"] = "1"
+    from solver.models import get_model
+    from solver.optics import Optics
+    from solver.pattern import SolverSettings, compute_pattern
+    from solver.ranges import parse_angles
+
+    sys.path.insert(0, str(folder))
+    trial, model, angles_deg = import_module("dda"), get_model("rbc"), parse_angles("5:70:0.5")
+    cells = [model.sample(0, i, model.default_ranges, Optics()) for i in range(count + 1)]
+    codes = {
+        "lattice": lambda cell: compute_pattern(
+            model, cell, Optics(), angles_deg, SolverSettings("lattice")
+        ),
+        "trial": lambda cell: trial.pattern(*cell),
+    }
+    for code in codes.values():
+        code(cells[-1])
+    print("\n| pass | lattice, s a cell | trial, s a cell | speed ratio |\n" + "|---" * 4 + "|")
+    for name in ("first", "second"):
+        seconds = dict.fromkeys(codes, 0.0)
+        for cell in cells[:-1]:
+            for key, code in codes.items():
+                start = time.perf_counter()
+                code(cell)
+                seconds[key] += (time.perf_counter() - start) / count
+        mine, theirs = seconds.values()
+        print(f"| {name} | {mine:.3f} | {theirs:.3f} | {theirs / mine:.2f} |")
+
+
+def main():
+    parser = argparse.ArgumentParser(description=__doc__)
+    parser.add_argument("--adda", type=Path)
+    parser.add_argument("--prototype", type=Path)
+    parser.add_argument("--grid", type=int, default=124, help="0 leaves the large particle out")
+    parser.add_argument("--cells", type=int, default=20)
+    arguments = parser.parse_args()
+    if arguments.grid:
+        one_large_particle(arguments.grid, arguments.adda)
+    if arguments.prototype:
+        library_cells(arguments.prototype, arguments.cells)
+
+
+if __name__ == "__main__":
+    main()
