@@ -96,6 +96,7 @@ class Laplace:
         downhill[:, own] -= _WALL_PRECISION * beyond
         hessians[:, own, own] += _WALL_PRECISION * (beyond != 0)
 
+        np.einsum("mii->mi", hessians)[:] *= 1 + 1e-11  # Positive definite despite rounding.
         covariances, log_determinants = invert(hessians)
         steps = times(covariances, downhill)
         gains = dot(steps, downhill) / 2

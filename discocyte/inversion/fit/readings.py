@@ -12,7 +12,7 @@ _ENVELOPE_DEG = 2.0
 _FEW_ANGLES = 140
 _MOST_ANGLES = 400
 _BIN_DEG = 0.5
-_BRIGHTEST = 1e15
+_BRIGHTEST = 1e12
 
 
 @dataclass(frozen=True)

@@ -20,6 +20,8 @@ from solver.arrays import FloatArray, IntArray
 
 QUIETEST = 0.7
 """No cell is trusted as less noisy than this share of the noise model."""
+_STEEPEST = 1e3
+"""Only a model that is nothing like the readings has a slope beyond this."""
 _IGNORED = 1e4
 """The variance of a reading that is missing or taken for a spike."""
 
@@ -73,6 +75,7 @@ class Weighted:
         floors, valid = self._floors[cells], self.readings.valid[cells]
         model = np.maximum(stack[-1] + floors, 0.2 * floors)
         stack[:-1] *= valid / model
+        stack[:-1].clip(-_STEEPEST, _STEEPEST, out=stack[:-1])
         stack[-1] = valid * np.log(self._targets[cells] / model)
         return stack.transpose(1, 0, 2)
 
