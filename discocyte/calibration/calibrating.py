@@ -43,7 +43,8 @@ def calibrate(
     """
     # SciPy and Mie theory are slow to import, and applying a calibration needs neither.
     from discocyte.calibration import verdict
-    from discocyte.calibration.fit import GAIN, OFFSET, STRETCH, fit_beads
+    from discocyte.calibration.fit import fit_beads
+    from discocyte.calibration.model import GAIN, OFFSET, STRETCH
     from discocyte.calibration.readings import prepare
     from discocyte.calibration.table import BeadTable
 

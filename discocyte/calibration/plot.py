@@ -8,9 +8,10 @@ from matplotlib import rc_context
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 
-from discocyte.calibration.fit import GAIN, OFFSET, SIZE, BeadFit
+from discocyte.calibration.model import GAIN, OFFSET, SIZE
 from discocyte.calibration.readings import Readings
 from discocyte.calibration.record import Calibration
+from discocyte.calibration.refinement import BeadFit
 from discocyte.files.output import PathLike, atomic_write
 
 _BLUE, _ORANGE = "#0072B2", "#D55E00"

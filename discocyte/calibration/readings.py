@@ -35,8 +35,8 @@ class Readings:
         return np.asarray(np.arcsinh(intensities / self.floor))
 
     def fill(self, per_angle: FloatArray) -> FloatArray:
-        """An array of beads × angles (× anything), with each gap's entry taken from its source."""
-        return per_angle[np.arange(len(self.values))[:, None], self.source]
+        """An array of modes × beads × angles (× more), with each gap filled from its source."""
+        return per_angle[:, np.arange(len(self.values))[:, None], self.source]
 
     def some(self, count: int) -> "Readings":
         """At most `count` beads, from all through the sample."""

@@ -1,6 +1,7 @@
 """Mie theory for beads as a table, since a fit asks for it many thousand times."""
 
 import math
+from functools import lru_cache
 
 import numpy as np
 from scipy.ndimage import gaussian_filter1d, map_coordinates
@@ -19,6 +20,17 @@ def fringe_period_deg(diameter_um: float, optics: Optics) -> float:
     return math.degrees(2 * math.pi / (optics.wavenumber_per_um * diameter_um))
 
 
+@lru_cache(maxsize=24)
+def _patterns(
+    log_diameters: bytes, angles_deg: bytes, relative_index: float, wavenumber_per_um: float
+) -> FloatArray:
+    angles = np.frombuffer(angles_deg)
+    diameters_um = np.exp(np.frombuffer(log_diameters))
+    return np.array(
+        [mie_pattern(d, relative_index, wavenumber_per_um, angles) for d in diameters_um]
+    )
+
+
 class BeadTable:
     """ln S11 of a sphere against ln(diameter) and angle, at one refractive index and blur."""
 
@@ -35,13 +47,13 @@ class BeadTable:
         rows = int(np.clip(span * largest_x / 0.07, 100, 500))
         self.log_diameters = np.log(np.geomspace(diameters_um[0], diameters_um[1], rows))
         self.period_deg = fringe_period_deg(math.sqrt(math.prod(diameters_um)), optics)
+        self.resonance_step = 0.8 / (largest_x * math.exp(-span / 2))  # in ln(diameter)
         step_deg = min(0.25, fringe_period_deg(diameters_um[1], optics) / 30)
         self._angles_deg = np.arange(
             angles_deg[0] - _MARGIN_DEG, angles_deg[-1] + _MARGIN_DEG, step_deg
         )
         self._steps = (span / (rows - 1), step_deg)
         self._index, self._optics = index, optics
-        self._planes: dict[int, FloatArray] = {}
         self.focus(0, USUAL_BLUR_DEG)
 
     def focus(self, index_shift: float, blur_deg: float) -> None:
@@ -74,16 +86,10 @@ class BeadTable:
         return self._by_index
 
     def _blurred(self, plane: int) -> FloatArray:
-        if plane not in self._planes:
-            relative_index = (self._index + plane * INDEX_STEP) / self._optics.medium_index
-            wavenumber = self._optics.wavenumber_per_um
-            self._planes[plane] = np.array(
-                [
-                    mie_pattern(diameter_um, relative_index, wavenumber, self._angles_deg)
-                    for diameter_um in np.exp(self.log_diameters)
-                ]
-            )
-        blurred = gaussian_filter1d(self._planes[plane], self._blur_steps, mode="nearest")
+        relative_index = (self._index + plane * INDEX_STEP) / self._optics.medium_index
+        axes = self.log_diameters.tobytes(), self._angles_deg.tobytes()
+        sharp = _patterns(*axes, relative_index, self._optics.wavenumber_per_um)
+        blurred = gaussian_filter1d(sharp, self._blur_steps, mode="nearest")
         return np.asarray(np.log(blurred + 1e-300))
 
     def _look_up(

@@ -8,8 +8,9 @@ import numpy as np
 from scipy.ndimage import gaussian_filter1d
 
 from database.patterns.metrics import weights
-from discocyte.calibration.fit import BACKGROUND, BLUR, GAIN, INDEX, OFFSET, SIZE, STRETCH, BeadFit
+from discocyte.calibration.model import BACKGROUND, BLUR, GAIN, INDEX, OFFSET, SIZE, STRETCH
 from discocyte.calibration.readings import Readings
+from discocyte.calibration.refinement import BeadFit
 from discocyte.calibration.search import Guess, match
 from discocyte.calibration.table import BeadTable, fringe_period_deg
 from discocyte.measurement import Measurement

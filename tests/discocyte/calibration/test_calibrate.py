@@ -71,6 +71,13 @@ def test_off_nominal_beads_among_doublets_debris_and_other_noise():
     assert "doublets" in calibration.beads["warnings"][0]
 
 
+def test_a_poor_instrument_does_not_bias_the_offset():
+    patterns = spheres(4, 1.585, Instrument.at_level(2, offset_deg=0.3))
+    calibration = discocyte.calibrate(Measurement(ANGLES, patterns), 4)
+    assert calibration.angle_offset_deg == pytest.approx(0.3, abs=0.1)
+    assert calibration.beads["angle_jitter_deg"] == pytest.approx(0.5, abs=0.1)
+
+
 LEVEL_1 = Instrument.at_level(1)
 WEIGHT = np.exp(-2 * np.log(ANGLES / 54) ** 2) / ANGLES
 NOT_BEADS = {
