@@ -18,6 +18,7 @@ from tests.app.dashboard.browsing import (
     download,
     drag,
     link,
+    plot_area,
     settle,
     tile,
     visit,
@@ -202,7 +203,7 @@ def test_refused_cells_and_bare_spectra_have_a_page_too(page, server, red_cells,
     expect(page.locator(".overlays plot-chart")).to_have_count(1)
 
 
-def test_every_view_fits_a_tablet(browser, server, run):
+def test_on_a_tablet_every_view_fits_and_dragging_gates_only_on_request(browser, server, run):
     tablet = {"viewport": {"width": 768, "height": 1024}, "has_touch": True, "is_mobile": True}
     views = ["/", run.address, f"/runs/{run.id}/cells/0", f"/compare?run={run.id}"]
     with visit(browser, server.url, **tablet) as page:
@@ -210,4 +211,16 @@ def test_every_view_fits_a_tablet(browser, server, run):
             page.goto(address)
             settle(page)
             assert page.evaluate("document.documentElement.scrollWidth") <= 768, address
+
+        run.open(page)
+        expect(page.get_by_label("Off")).to_be_checked()
+        page.get_by_label("Box").tap()
+        settle(page)
+        pixels, screen = plot_area(page, CYTOGRAM), page.context.new_cdp_session(page)
+        for kind, shares in [("Start", [0.2]), ("Move", [0.4]), ("Move", [0.6]), ("End", [])]:
+            touches = [dict(zip("xy", pixels(share, share), strict=True)) for share in shares]
+            screen.send(
+                "Input.dispatchTouchEvent", {"type": f"touch{kind}", "touchPoints": touches}
+            )
+        check_gate(page, run, 2)
         assert page.faults == []

@@ -26,7 +26,7 @@ def test_one_click_on_the_first_visit_shows_the_example(page, server):
     expect(page.locator(".title-line .tag")).to_have_text("simulated")
     expect(tile(page, "MCV")).to_have_text(f"{summary['mcv_fl']:.1f}")
     expect(tile(page, "HDW")).to_have_text(f"{summary['hdw_g_dl']:.2f}")
-    expect(page.locator(".findings")).to_contain_text(f"{summary['instrument']['gain']:.3f} ±")
+    expect(page.locator(".findings")).to_contain_text(f"{summary['instrument']['gain']:.2f} ±")
     expect(page.locator(".histograms svg .barlayer .trace")).to_have_count(len(summary["columns"]))
     expect(page.get_by_role("img", name="Diameter by fit and by spectrum")).to_be_visible()
 

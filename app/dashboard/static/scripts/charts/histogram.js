@@ -1,6 +1,6 @@
 /** Distributions of one quantity: a sample's with its gate, and several overlaid. */
 
-import { Bins, extent, union } from "../data/bins.js";
+import { Bins, bulkRange, union } from "../data/bins.js";
 import { limitsOn } from "../data/gate.js";
 import { asText, axis, BLUE, DASHES, FADED, guide, layout, SERIES } from "./theme.js";
 
@@ -29,7 +29,8 @@ export function histogram({ x, all, gated, gate, dragmode }) {
         range: [...x.range],
         fixedrange: false,
         showgrid: false,
-        nticks: 6,
+        nticks: Math.abs(x.range[1]) < 2 ? 4 : 6, // labels with several decimals need the room
+
         tickangle: 0,
       }),
       yaxis: axis("", {
@@ -60,7 +61,7 @@ function wholeTicks(rows) {
  * @param {{name: string, style: number, values: Float64Array, rows: Uint32Array}[]} series
  */
 export function overlay(quantity, series) {
-  const range = union(series.map(({ values, rows }) => extent(values, rows))) ?? [0, 1];
+  const range = union(series.map(({ values, rows }) => bulkRange(values, rows))) ?? [0, 1];
   const bins = Bins.suited(range, Math.min(...series.map(({ rows }) => rows.length)));
   const curve = ({ name, style, values, rows }) => ({
     type: "scatter",

@@ -3,29 +3,32 @@
 const MOST_SORTED = 5000;
 
 /**
- * An axis range that holds the values and their bulk's shape. A few far cells may fall outside:
- * the range ends at most one bulk's width beyond the central 99%.
+ * An axis range that holds every value, so that a rare cell stands out.
  * @returns {[number, number] | null} null when there is no value
  */
-export function extent(values, rows) {
-  const stride = Math.ceil(rows.length / MOST_SORTED);
-  const some = [];
-  let [least, most, count] = [Infinity, -Infinity, 0];
+export function fullRange(values, rows) {
+  let [low, high] = [Infinity, -Infinity];
   for (const row of rows) {
-    const value = values[row];
-    if (!Number.isFinite(value)) continue;
-    if (value < least) least = value;
-    if (value > most) most = value;
-    if (count++ % stride === 0) some.push(value);
+    if (values[row] < low) low = values[row];
+    if (values[row] > high) high = values[row];
   }
-  if (count === 0) return null;
-  const sorted = Float64Array.from(some).sort();
-  const tail = Math.floor(0.005 * sorted.length);
-  const [first, last] = [sorted[tail], sorted[sorted.length - 1 - tail]];
-  const low = Math.max(least, first - (last - first));
-  const high = Math.min(most, last + (last - first));
+  if (low > high) return null;
   const margin = 0.04 * (high - low) || 0.05 * Math.abs(low) || 1;
   return [low - margin, high + margin];
+}
+
+/** A range that shows a distribution's shape: at most half a width beyond its central 98%. */
+export function bulkRange(values, rows) {
+  const full = fullRange(values, rows);
+  if (!full) return null;
+  const given = rows.filter((row) => !Number.isNaN(values[row]));
+  const stride = Math.ceil(given.length / MOST_SORTED);
+  const some = given.filter((_, position) => position % stride === 0);
+  const sorted = Float64Array.from(some, (row) => values[row]).sort();
+  const tail = Math.floor(0.01 * sorted.length);
+  const [first, last] = [sorted[tail], sorted.at(-1 - tail)];
+  const reach = (last - first) / 2 || Infinity;
+  return [Math.max(full[0], first - reach), Math.min(full[1], last + reach)];
 }
 
 /** The range that holds all of several, or null when none has values. */

@@ -1,7 +1,6 @@
 /** A finished run's cells, a typed array for each column, and selections of them. */
 
 import { api } from "../api.js";
-import { extent } from "./bins.js";
 import { applyGate, decodeGate, encodeGate } from "./gate.js";
 import { modelOf } from "./quantities.js";
 
@@ -53,11 +52,11 @@ async function fetchCells(run, signal) {
   };
 }
 
-/** A quantity with its values and a range that suits `rows`, or null when they have no value. */
-export function axisOf(cells, name, rows) {
+/** A quantity with its values and their range by `rangeOf`, or null when `rows` have none. */
+export function axisOf(cells, name, rows, rangeOf) {
   const quantity = cells.quantities.find((each) => each.name === name);
   const values = cells.columns[name];
-  const range = extent(values, rows);
+  const range = rangeOf(values, rows);
   return range && { ...quantity, title: quantity.title, values, range };
 }
 

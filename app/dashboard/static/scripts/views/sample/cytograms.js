@@ -4,7 +4,7 @@ import { chart, saveButton } from "../../charts/chart.js";
 import { clickedRow, cytogram } from "../../charts/cytogram.js";
 import { checkbox } from "../../components/forms.js";
 import { card } from "../../components/layout.js";
-import { union } from "../../data/bins.js";
+import { fullRange, union } from "../../data/bins.js";
 import { axisOf } from "../../data/cells.js";
 import { interval, polygon, withRegions } from "../../data/gate.js";
 import { CLASS_LIMITS } from "../../data/indices.js";
@@ -62,7 +62,7 @@ function panel(report, [xName, yName], shown, sampleName) {
   const plot = chart(title, handlers);
   const figure = () => {
     const inView = shown.flagged.length ? cells.all : cells.ok;
-    [x, y] = [xName, yName].map((name) => axisOf(cells, name, inView));
+    [x, y] = [xName, yName].map((name) => axisOf(cells, name, inView, fullRange));
     if (model.indices.length && x.name in CLASS_LIMITS && y.name in CLASS_LIMITS) {
       [x, y].forEach(addClassLimits);
     }
@@ -86,7 +86,7 @@ function panel(report, [xName, yName], shown, sampleName) {
     });
   };
 
-  if (!axisOf(cells, xName, cells.ok)) {
+  if (!fullRange(cells.columns[xName], cells.ok)) {
     const why = isCheck
       ? "No cell's spectrum has a peak clear of the noise."
       : "No cell has these values.";

@@ -15,6 +15,7 @@ const TOOLS = [
 export function gateBar(report) {
   if (report.cells.ok.length === 0 && report.gate.length === 0) return null;
   const regions = h("div.actions.regions");
+  const hint = h("span.muted.small");
   const count = h("span.gate-count", { role: "status" });
   // Kept from gate to gate, since the keyboard returns to it from its dialog.
   const typing = h(
@@ -34,6 +35,10 @@ export function gateBar(report) {
     regions,
     count,
   );
+  report.on(["tool"], () => {
+    const how = report.tool ? "Drag on a plot to gate." : "Choose Box or Lasso to draw a gate.";
+    fill(hint, `${how} Click a point to open its cell.`);
+  });
   report.on(["gate"], () => {
     const { gate, gated, cells } = report;
     bar.classList.toggle("gated", gate.length > 0);
@@ -47,7 +52,7 @@ export function gateBar(report) {
             { "data-focus": "clear", onclick: () => report.select({ gate: [] }) },
             "Clear",
           )
-        : h("span.muted.small", "Drag on a plot to gate. Click a point to open its cell."),
+        : hint,
     );
     const all = counted(cells.ok.length, "counted cell");
     fill(

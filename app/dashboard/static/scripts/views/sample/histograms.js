@@ -3,6 +3,7 @@
 import { chart } from "../../charts/chart.js";
 import { histogram } from "../../charts/histogram.js";
 import { card } from "../../components/layout.js";
+import { bulkRange } from "../../data/bins.js";
 import { axisOf } from "../../data/cells.js";
 import { interval, withRegions } from "../../data/gate.js";
 import { fill, h } from "../../dom.js";
@@ -26,7 +27,7 @@ export function histograms(report) {
 
 function panel(report, quantity) {
   const { cells } = report;
-  const x = axisOf(cells, quantity.name, cells.ok);
+  const x = axisOf(cells, quantity.name, cells.ok, bulkRange);
   if (!x) return null;
   const select = (event) => {
     if (event?.range) {

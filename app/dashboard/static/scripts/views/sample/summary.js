@@ -86,7 +86,7 @@ export function instrumentCard({ instrument, method }) {
     facts([
       ["Noise, in proportion to the signal", withUnit(fixed(noise_percent, 1), "%")],
       ["Noise floor, in S11 units", significant(additive_noise, 2)],
-      ["Gain, ideally 1", withError(fixed(gain, 3), gain_sd, 3)],
+      ["Gain, ideally 1", withError(fixed(gain, 2), gain_sd, 2)],
       [
         "Angle offset, ideally 0",
         withUnit(withError(signed(angle_offset_deg, 2), angle_offset_deg_sd, 2), "°"),
