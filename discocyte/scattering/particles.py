@@ -95,7 +95,11 @@ def _voxels(given: dict[str, Any], indices: int) -> Shape:
     if isinstance(source, str | PathLike):
         voxels = read_voxels(Path(source))
     else:
-        voxels = checked_voxels(np.asarray(source), "voxels")
+        try:
+            array = np.asarray(source)
+        except ValueError:
+            raise InputError("voxels has rows of different lengths. Give an array.") from None
+        voxels = checked_voxels(array, "voxels")
     present = np.flatnonzero(np.bincount(voxels[voxels > 0]))
     if present[-1] != indices:  # Such as a mask of 0 and 255: the indices follow their order.
         voxels = np.searchsorted(present, np.arange(256), "right").astype(np.uint8)[voxels]

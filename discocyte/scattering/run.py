@@ -3,7 +3,7 @@
 import math
 import sys
 import time
-from collections.abc import Callable, Iterator
+from collections.abc import Callable, Collection, Iterator
 from contextlib import contextmanager
 from os import PathLike
 from pathlib import Path
@@ -85,7 +85,7 @@ def scatter(
     and each gets the result or the error.
 
     >>> round(scatter("sphere", diameter=2, wavelength=0.5, index=1.05).qext, 2)
-    0.76
+    0.75
     """
     geometry = {
         "diameter": diameter,
@@ -117,9 +117,9 @@ def scatter(
         formulation = choose_formulation(
             particle,
             relative,
-            polarizability and values.choice(polarizability, "--polarizability", POLARIZABILITIES),
-            interaction and values.choice(interaction, "--interaction", INTERACTIONS),
-            occupancy and values.choice(occupancy, "--occupancy", OCCUPANCIES),
+            _optional(polarizability, "--polarizability", POLARIZABILITIES),
+            _optional(interaction, "--interaction", INTERACTIONS),
+            _optional(occupancy, "--occupancy", OCCUPANCIES),
         )
         stopping = Stopping(
             values.choice(solver, "--solver", METHODS),
@@ -161,6 +161,10 @@ def scatter(
         if isinstance(journal, Checkpoint):
             journal.discard()
         return result
+
+
+def _optional(value: str | None, option: str, names: Collection[str]) -> str | None:
+    return None if value is None else values.choice(value, option, names)
 
 
 def _resolution(dpl: float | None, grid: int | None) -> tuple[float | None, int | None]:

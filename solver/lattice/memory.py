@@ -85,7 +85,11 @@ def require_memory(
             where = f" on {name}" if len(set(names)) > 1 else ""
             raise LimitError(
                 f"A lattice of {' × '.join(f'{n:,}' for n in lattice.counts)} dipoles needs "
-                f"{needed / 1e9:,.1f} GB of memory{where}, and {free / 1e9:,.1f} GB are available. "
+                f"{_amount(needed)} of memory{where}, and {_amount(free)} are available. "
                 "Check that lengths are in µm, lower --dpl or --grid, or use mpiexec over more "
                 "machines."
             )
+
+
+def _amount(size: float) -> str:
+    return f"{size / 1e9:,.1f} GB" if size < 1e17 else f"{size / 1e9:.1e} GB"

@@ -92,3 +92,8 @@ def _occupancy(profile: Profile, lattice: Lattice) -> FloatArray:
 @lru_cache(maxsize=24)
 def _table(halves: Counts, kd: float) -> FloatArray:
     return green_table(Slabs(halves, Ranks()), green.filtered, kd, np.complex64)
+
+
+def release_tables() -> None:
+    """Give back the memory of the tables that cells share."""
+    _table.cache_clear()

@@ -109,7 +109,7 @@ class Simulation:
         system = System(self.dipoles, self._convolution, prescription, self.kd, beam, polarization)
         iteration = Iteration(system, stopping)
 
-        def after_step(_: Iteration) -> None:
+        def after_step(iteration: Iteration) -> None:
             self._journal.stepped(name, iteration)
             fraction = math.log(iteration.residual) / math.log(stopping.tolerance)
             state = f"iteration {iteration.count}, residual {iteration.residual:.1e}"
@@ -117,16 +117,17 @@ class Simulation:
 
         self._journal.resume(name, iteration)
         iteration.run(after_step)
-        progress(1, f"converged in {iteration.count} iterations")
-        solution = iteration.method.fields[0]
+        solution, count = iteration.method.fields[0], iteration.count
+        progress(1, f"converged in {count} iterations")
         cross_sections = system.cross_sections(solution)
         solution *= system.scale
+        del system, iteration  # Their arrays make room for the far field's.
         far_field = FarField.of(self.dipoles, solution, self.kd)
         return {
             "samples": far_field.samples,
             "density": far_field.density,
             "cross_sections": np.array(cross_sections),
-            "iterations": np.array(iteration.count),
+            "iterations": np.array(count),
         }
 
     def _observe(self, scattering: Scattering, solves: list[Record]) -> Record:

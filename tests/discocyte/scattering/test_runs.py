@@ -191,7 +191,7 @@ def test_the_memory_estimate_is_close(occupancy):
         ({"azimuths": "0:360:7"}, "--azimuths must be"),
         ({"azimuths": "0:360:0.1", "angles": "0:180"}, "directions"),
         ({"tolerance": 0}, "--tolerance"),
-        ({"polarizability": "best"}, "--polarizability must be one of"),
+        ({"polarizability": ""}, "--polarizability must be one of"),
         ({"checkpoint": "no/such/folder/run.npz"}, "does not exist"),
     ],
 )
@@ -203,6 +203,7 @@ def test_bad_options_are_named(options, message):
 @pytest.mark.parametrize(
     ("options", "message"),
     [
+        ({"voxels": [[1], [1, 2]]}, "different lengths"),
         ({"grid": 9}, "multiple of the 6 voxels"),
         ({"occupancy": "band-limited"}, "form factor"),
         ({"size": 0.3}, "either --voxel-size"),
