@@ -120,6 +120,9 @@ def parse_row(fields: list[str], decimal: str, usual: Habits) -> list[float]:
         settled[decimal] = decimal
     if not (settled[other] or own.ungrouped or usual.ungrouped or usual.decimals[other]):
         settled[other] = decimal
+    for mark in OTHER_MARK:
+        if usual.decimals[mark] and usual.groups[mark]:
+            settled[mark] = None
     return [parse_number(field, settled["," if "," in field else "."]) for field in fields]
 
 

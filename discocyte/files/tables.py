@@ -8,6 +8,7 @@ import re
 import tempfile
 from collections.abc import Iterable, Iterator, Mapping, Sequence
 from pathlib import Path
+from types import SimpleNamespace
 from typing import Any, BinaryIO
 
 import numpy as np
@@ -81,9 +82,10 @@ def _inert(value: Any) -> Any:
 
 
 def _csv_bytes(rows: Iterable[Iterable[Any]]) -> bytes:
-    text = io.StringIO(newline="")
-    csv.writer(text).writerows(rows)
-    return text.getvalue().encode("utf-8", "replace")
+    # The writer quotes a carriage return in a field only while its own lines end with one.
+    lines: list[str] = []
+    csv.writer(SimpleNamespace(write=lines.append)).writerows(rows)
+    return "".join(line[:-2] + "\n" for line in lines).encode("utf-8", "replace")
 
 
 def _write_csv(columns: Columns, file: BinaryIO) -> None:

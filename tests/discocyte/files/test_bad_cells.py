@@ -55,8 +55,10 @@ def test_columns_from_two_locales():
 def test_a_point_that_is_used_in_both_ways_settles_nothing():
     table = by_rows()
     table[2][1:3] = "1.234,5", "12.551"
+    table[3][2] = "14.193"
     sample = read(as_text(table, ";"))
     np.testing.assert_array_equal(sample.intensities[1, :2], [1234.5, np.nan])
+    assert np.isnan(sample.intensities[2, 1])
     assert "'12.551'" in sample.warnings[0]
 
 

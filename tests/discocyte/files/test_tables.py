@@ -29,7 +29,7 @@ def sheet_of(columns):
 
 
 def test_the_three_formats_agree():
-    assert table_bytes(COLUMNS, "csv").decode().splitlines() == [
+    assert table_bytes(COLUMNS, "csv").decode().split("\n")[:-1] == [
         "cell,volume_fl,diameter_um,count",
         '"a, é",90.125,7.65,-3',
         "b,,,4",
