@@ -79,7 +79,7 @@ class Instrument:
             if self.tail_dof is None:
                 return sd * rng.normal(size=(cells, columns))
             unit = np.sqrt(1 - 2 / self.tail_dof)
-            return sd * unit * rng.standard_t(self.tail_dof, size=(cells, columns))
+            return np.asarray(sd * unit * rng.standard_t(self.tail_dof, size=(cells, columns)))
 
         stretch = self.stretch + draw(self.stretch_sd)
         seen = angles + self.offset_deg + draw(self.offset_sd_deg) + stretch * (angles - PIVOT_DEG)

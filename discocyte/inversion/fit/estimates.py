@@ -18,7 +18,7 @@ if TYPE_CHECKING:
 
 WORST_COMMON_GAIN = 1.5
 _WORST_OWN_GAIN = 1.8
-_PROBE_SDS = 3.0
+_PROBE_SDS = 4.0
 _FALSE_ALARMS = 1e-3
 _OUTSIDE_SDS = 0.8
 _OUTSIDE_SHARE = 0.01
@@ -119,7 +119,9 @@ def _foreign(block: Block, assumed: Assumptions) -> BoolArray:
     """No cell of the model gives this shape, or this brightness, on a usable instrument."""
     common = assumed.prior.fault_means[GAIN]
     off_scale = np.abs(block.misfit.gains - common) > np.log(_WORST_OWN_GAIN)
-    return ~block.misfit.plausible | off_scale | (abs(common) > np.log(WORST_COMMON_GAIN))
+    return np.asarray(
+        ~block.misfit.plausible | off_scale | (abs(common) > np.log(WORST_COMMON_GAIN))
+    )
 
 
 def _unlike_the_sample(block: Block, assumed: Assumptions) -> BoolArray:

@@ -108,7 +108,7 @@ class Forward:
         )
 
     def _scale(self, z: FloatArray) -> FloatArray:
-        return np.exp(z[:, GAIN, None].clip(-10, 10) + self._ripple)
+        return np.asarray(np.exp(z[:, GAIN, None].clip(-10, 10) + self._ripple))
 
     def _blurred(self, z: FloatArray, value: FloatArray, curvature: FloatArray) -> FloatArray:
         return value + (z[:, BLUR, None] - self.blur_deg2) / 2 * curvature

@@ -16,14 +16,14 @@ from discocyte.inversion.fit.noise import CORRELATED, Noise
 from discocyte.inversion.fit.prior import Prior
 from discocyte.inversion.fit.weighted import QUIETEST, Weighted
 from discocyte.inversion.threads import Mapper
-from solver.arrays import FloatArray
+from solver.arrays import FloatArray, IntArray
 
 _CELLS_AT_ONCE = 12
 _PSEUDO_COUNT = 0.15
 _HASTE = 1.5
 """The fixed point is slow where sources overlap, so each step is raised to this power."""
 _DOF_LIMITS = (4.0, 80.0)
-_LEAST_EMULATOR_VARIANCE = 10.0
+_LEAST_EMULATOR_VARIANCE, _LEAST_EMULATOR_SD = 10.0, 0.02
 """The emulator's error changes with the cell, so a fit can chase it. Inflating it prevents that."""
 
 
@@ -62,9 +62,12 @@ def learn_noise(
         ]
         return np.array([felt.transpose(0, 2, 1) @ felt, expected])
 
+    least = max(
+        _LEAST_EMULATOR_VARIANCE, _LEAST_EMULATOR_SD**2 / noise.kernels[0].diagonal().mean()
+    )
     for _ in range(iterations):
         shown, expected = np.sum(each(sums, range(0, len(cells), _CELLS_AT_ONCE)), axis=0)
-        noise = replace(noise, variances=_stepped(noise, shown, expected, len(cells)))
+        noise = replace(noise, variances=_stepped(noise, shown, expected, len(cells), least))
     return replace(noise, dof=_dof(chi2, student.counts[cells]))
 
 
@@ -83,7 +86,9 @@ def _project(
     return (left.astype(np.float32) @ back)[:, 0], projector, (left**2).sum(axis=(1, 2))
 
 
-def _stepped(noise: Noise, shown: FloatArray, expected: FloatArray, cells: int) -> FloatArray:
+def _stepped(
+    noise: Noise, shown: FloatArray, expected: FloatArray, cells: int, least_first: float
+) -> FloatArray:
     q, gamma = (
         noise.variances * np.einsum("kij,kij->k", noise.kernels, sums[noise.growths]).clip(0)
         for sums in (shown, expected)
@@ -95,11 +100,11 @@ def _stepped(noise: Noise, shown: FloatArray, expected: FloatArray, cells: int) 
     count = _PSEUDO_COUNT * (1 + 4 / cells)
     ratios = ((q + count * pulls) / (gamma + count)) ** _HASTE
     variances = noise.variances * ratios.clip(0.05, 10)
-    variances[0] = max(variances[0], _LEAST_EMULATOR_VARIANCE)
+    variances[0] = max(variances[0], least_first)
     return np.asarray(np.maximum(variances, 1e-8 * noise.defaults))
 
 
-def _dof(chi2: FloatArray, counts: FloatArray) -> float:
+def _dof(chi2: FloatArray, counts: IntArray) -> float:
     """Student's ν, from var(ln χ²) ≈ 2/n + 2/ν, with ten made-up cells of ν = 8."""
     excess = np.var(np.log(np.maximum(chi2 / counts, QUIETEST / 2))) - np.mean(2 / counts)
     excess = (len(chi2) * excess + 10 * 2 / 8) / (len(chi2) + 10)

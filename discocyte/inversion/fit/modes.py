@@ -126,7 +126,7 @@ def best_of(cells: IntArray, values: FloatArray) -> FloatArray:
 def leaders(cells: IntArray, values: FloatArray) -> IntArray:
     """The entry with the greatest value of each cell, in the order of the cells."""
     order = np.lexsort((-values, cells))
-    return order[np.diff(cells[order], prepend=-1) != 0]
+    return np.asarray(order[np.diff(cells[order], prepend=-1) != 0])
 
 
 def probabilities(cells: IntArray, log_evidences: FloatArray) -> tuple[FloatArray, FloatArray]:

@@ -117,7 +117,7 @@ class Noise:
 
     @cached_property
     def additive_sd(self) -> FloatArray:
-        return np.sqrt(self.sums[CONSTANT].diagonal())
+        return np.asarray(np.sqrt(self.sums[CONSTANT].diagonal()))
 
     def near_edges(self, known_deg: FloatArray, reach_deg: FloatArray) -> Self:
         """Distrust angles whose faults, of size `reach_deg`, may carry them off the library's."""
@@ -127,7 +127,9 @@ class Noise:
     def floors(self, envelope: FloatArray) -> FloatArray:
         """The c of a residual."""
         shot = self.sums[ROOT].diagonal()
-        return _FLOOR_SDS * (self.additive_sd + shot) + _FLOOR_OF_ENVELOPE * envelope + 1e-6
+        return np.asarray(
+            _FLOOR_SDS * (self.additive_sd + shot) + _FLOOR_OF_ENVELOPE * envelope + 1e-6
+        )
 
     def amplitudes(self, level: FloatArray, envelope: FloatArray, floors: FloatArray) -> FloatArray:
         """The u of each growth, for patterns at `level`: growths × cells × angles."""

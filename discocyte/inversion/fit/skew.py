@@ -16,6 +16,9 @@ from discocyte.inversion.fit.prior import Prior
 from discocyte.inversion.fit.weighted import Weighted
 from solver.arrays import FloatArray
 
+_SHARE = 0.65
+"""The third-order term overshoots. This share of it leaves simulated samples' indices unbiased."""
+
 
 def skews(modes: Modes, forward: Forward, prior: Prior, data: Weighted) -> FloatArray:
     """Mean − mode for each mode, held within a standard deviation or two."""
@@ -28,11 +31,11 @@ def skews(modes: Modes, forward: Forward, prior: Prior, data: Weighted) -> Float
     pull = np.zeros_like(modes.points)
     # The model is linear in the unknowns from the gain on.
     for arm in np.linalg.cholesky(fit.covariances).transpose(2, 0, 1)[:GAIN]:
-        change = (jacobians(modes.points + arm) - jacobians(modes.points - arm)) / 2
-        change = data.whiten(modes.cells, change)
+        raw = (jacobians(modes.points + arm) - jacobians(modes.points - arm)) / 2
+        change = data.whiten(modes.cells, raw)
         pull += times(here, (arm[:, None] @ change)[:, 0]) / 2
         pull += times(change, (arm[:, None] @ here)[:, 0])
     shifts = -times(fit.covariances, fit.weights[:, None] * pull)
     shifts[:, BLUR:] = 0
     sizes = np.sqrt((shifts**2 / fit.covariances.diagonal(0, 1, 2)).max(axis=1, initial=0))
-    return np.asarray(shifts / np.maximum(sizes / 1.5, 1)[:, None])
+    return np.asarray(_SHARE * shifts / np.maximum(sizes / 1.5, 1)[:, None])

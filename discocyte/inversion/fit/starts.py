@@ -138,4 +138,4 @@ class Candidates:
         return logs
 
     def _logs(self, patterns: FloatArray) -> FloatArray:
-        return np.log(np.maximum(patterns + self._floors, 0.2 * self._floors))
+        return np.asarray(np.log(np.maximum(patterns + self._floors, 0.2 * self._floors)))
