@@ -1,8 +1,10 @@
 """Starts and stops the web server with its worker."""
 
 import errno
+import gc
 import logging
 import socket
+import sys
 from contextlib import ExitStack
 
 import uvicorn
@@ -57,6 +59,11 @@ def serve(settings: Settings, host: str, port: int) -> None:
             stack.enter_context(Worker(settings, store, children))
         shown = f"[{address}]" if ":" in address else address
         log.info("Serving http://%s:%d with the database %s", shown, port, describe(store))
+        # A query gives up the interpreter lock dozens of times, and while uploads are being
+        # parsed each return would wait the default 5 ms.
+        sys.setswitchinterval(0.0005)
+        # What has been imported stays, so the collector need not stall requests to walk it.
+        gc.freeze()
         if not stop.is_set():
             uvicorn.Server(config).run([listener])
     log.info("The server has stopped.")

@@ -10,7 +10,7 @@ from queue import SimpleQueue
 from typing import Any
 
 # Answering requests comes before computing.
-NICENESS = 3
+NICENESS = 6
 
 
 def _listen(requests: SimpleQueue[Any]) -> None:

@@ -80,13 +80,12 @@ def latest_id(state: State | None = None) -> ColumnElement[str]:
     return query.order_by(run.created_at.desc(), run.id.desc()).limit(1).scalar_subquery()
 
 
-def latest(
-    session: Session, sample_ids: Collection[str], state: State | None = None
-) -> dict[str, Run]:
-    """Each sample's latest run, or its latest in a state, without the summary."""
-    ids = select(latest_id(state)).where(Sample.id.in_(sample_ids))
-    query = matching().where(Run.id.in_(ids)).options(defer(Run.summary))
-    return {run.sample_id: run for run in session.scalars(query)}
+def latest(session: Session, sample_ids: Collection[str]) -> list[Run]:
+    """Each sample's latest run and its latest that is done, oldest first, without summaries."""
+    # Two queries: as one, PostgreSQL scans every run until it has statistics of the table.
+    pairs = session.execute(select(latest_id(), latest_id("done")).where(Sample.id.in_(sample_ids)))
+    query = matching().where(Run.id.in_({run_id for pair in pairs for run_id in pair if run_id}))
+    return list(session.scalars(query.options(defer(Run.summary)).order_by(Run.created_at, Run.id)))
 
 
 def count_by_state(session: Session) -> dict[State, int]:

@@ -82,14 +82,12 @@ class TagCount(BaseModel):
 
 
 def _shown(session: Session, records: Sequence[Sample]) -> list[schemas.Sample]:
-    ids = [record.id for record in records]
-    latest, latest_done = runs.latest(session, ids), runs.latest(session, ids, "done")
-    shown = [schemas.Sample.model_validate(record) for record in records]
-    for sample in shown:
-        for field, found in (("latest_run", latest), ("latest_done_run", latest_done)):
-            if sample.id in found:
-                setattr(sample, field, schemas.BriefRun.model_validate(found[sample.id]))
-    return shown
+    shown = {record.id: schemas.Sample.model_validate(record) for record in records}
+    for run in map(schemas.BriefRun.model_validate, runs.latest(session, shown)):
+        shown[run.sample_id].latest_run = run
+        if run.state == "done":
+            shown[run.sample_id].latest_done_run = run
+    return list(shown.values())
 
 
 async def _one_file(request: Request) -> None:

@@ -132,5 +132,9 @@ def test_a_long_run_reports_progress_and_gives_way_when_cancelled_or_deleted(lab
     assert lab.api.delete(f"/samples/{big['id']}").status_code == 204
     assert lab.run(small, method="nearest")["state"] == "done"
     refusal(lab.api.get(f"/runs/{doomed['id']}"), 404)
+    lab.api.post(f"/runs/{lab.start_run(small, range='100:170')['id']}/cancel")
+    shown = lab.api.get(f"/samples/{small['id']}").json()
+    assert shown["latest_run"]["options"]["range"] == "100:170"
+    assert shown["latest_done_run"]["options"]["method"] == "nearest"
     never_started = lab.api.get(f"/runs/{waiting['id']}").json()
     assert (never_started["state"], never_started["attempts"]) == ("cancelled", 0)
