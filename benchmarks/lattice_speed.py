@@ -4,6 +4,7 @@
 """
 
 import argparse
+import itertools
 import json
 import os
 import re
@@ -81,6 +82,8 @@ def one_large_particle(grid, program):
 def library_cells(folder, count):
     """Each cell is solved twice. By the second pass, both codes have made all their tables."""
     os.environ["OPENBLAS_NUM_THREADS"] = "1"
+    import numpy as np
+
     from solver.models import get_model
     from solver.optics import Optics
     from solver.pattern import SolverSettings, compute_pattern
@@ -89,24 +92,27 @@ def library_cells(folder, count):
     sys.path.insert(0, str(folder))
     trial, model, angles_deg = import_module("dda"), get_model("rbc"), parse_angles("5:70:0.5")
     cells = [model.sample(0, i, model.default_ranges, Optics()) for i in range(count + 1)]
+
+    def lattice(dpl):
+        settings = SolverSettings("lattice", dpl)
+        return lambda cell: compute_pattern(model, cell, Optics(), angles_deg, settings)
+
     codes = {
-        "lattice": lambda cell: compute_pattern(
-            model, cell, Optics(), angles_deg, SolverSettings("lattice")
-        ),
-        "trial": lambda cell: trial.pattern(*cell),
+        "trial, 3 dipoles a wavelength": lambda cell: trial.pattern(*cell),
+        "lattice, its default": lattice(None),
+        "lattice, 3 dipoles a wavelength": lattice(3),
     }
     for code in codes.values():
         code(cells[-1])
-    print("\n| pass | lattice, s a cell | trial, s a cell | speed ratio |\n" + "|---" * 4 + "|")
-    for name in ("first", "second"):
-        seconds = dict.fromkeys(codes, 0.0)
-        for cell in cells[:-1]:
-            for key, code in codes.items():
-                start = time.perf_counter()
-                code(cell)
-                seconds[key] += (time.perf_counter() - start) / count
-        mine, theirs = seconds.values()
-        print(f"| {name} | {mine:.3f} | {theirs:.3f} | {theirs / mine:.2f} |")
+    seconds = np.zeros((len(codes), 2))
+    for repeat, cell in itertools.product(range(2), cells[:-1]):
+        for row, code in enumerate(codes.values()):
+            start = time.perf_counter()
+            code(cell)
+            seconds[row, repeat] += (time.perf_counter() - start) / count
+    print("\n| code | first pass, s a cell | second pass | speed ratios |\n" + "|---" * 4 + "|")
+    for name, row in zip(codes, seconds, strict=True):
+        print("| {} | {:.3f} | {:.3f} | {:.2f}, {:.2f} |".format(name, *row, *seconds[0] / row))
 
 
 def main():

@@ -6,6 +6,7 @@ where it meets Green's tensor while still in the cache. Rows that are all paddin
 saves 5/12 of the work.
 """
 
+import math
 from collections.abc import Callable
 from typing import cast
 
@@ -19,17 +20,21 @@ from solver.lattice.dipoles import Dipoles
 from solver.lattice.slabs import Slabs, Spectrum, half_lengths
 
 COLUMN_BYTES = 128 << 10  # Three buffers of this size must fit in a core's own cache.
+# Estimated plans round alike on every rank and in every run. Timed ones are a tenth or more
+# quicker, which repays their second of planning only on a large lattice.
+MEASURED_SITES = 500_000
 
 
 class _Rows:
     """Rows transformed from `padded` to `spectrum`, and from `product` back to `result`.
 
     Unless a product is made on the way, it is the spectrum itself.
-    Nothing writes to the padding, so it stays zero. The plans are estimated, not measured: for
-    contiguous rows that is as quick, and every rank and every run then rounds alike.
+    Nothing writes to the padding, so it stays zero.
     """
 
-    def __init__(self, count: int, length: int, dtype: DTypeLike, multiplied: bool = False) -> None:
+    def __init__(
+        self, count: int, length: int, dtype: DTypeLike, effort: str, multiplied: bool = False
+    ) -> None:
         # With a power of two between rows, a column would fall into a single set of the cache.
         stride = 8 * (-(-length // 8) | 1)
         buffers = [pyfftw.zeros_aligned((count, stride), dtype, n=64) for _ in range(3)]
@@ -38,17 +43,21 @@ class _Rows:
 
         def plan(source: ComplexArray, target: ComplexArray, direction: str) -> Callable[[], None]:
             views = source[:, :length], target[:, :length]
-            fftw = pyfftw.FFTW(*views, direction=direction, flags=("FFTW_ESTIMATE",), threads=1)
+            fftw = pyfftw.FFTW(*views, direction=direction, flags=(effort,), threads=1)
             return cast(Callable[[], None], fftw.execute)
 
         self.forward = plan(self.padded, self.spectrum, "FFTW_FORWARD")
         self.backward = plan(self.product, self.result, "FFTW_BACKWARD")
+        self.padded[:] = 0  # Measuring a plan writes over it.
 
 
 class Convolution:
-    """The interaction of all sites of a lattice. `table` is from `green_table`."""
+    """The interaction of all sites of a lattice. `table` is from `green_table`.
 
-    def __init__(self, slabs: Slabs, table: FloatArray) -> None:
+    A `repeatable` one gives the same bits in every run, however large it is.
+    """
+
+    def __init__(self, slabs: Slabs, table: FloatArray, repeatable: bool = False) -> None:
         self._slabs, self._table = slabs, table
         (nx, ny, _), dtype = slabs.counts, np.result_type(table, np.complex64)
         half_x, half_y = table.shape[4] // 2, table.shape[1] - 1
@@ -57,9 +66,11 @@ class Convolution:
         self._spectrum = Spectrum(slabs, half_z, dtype)
         most = max(COLUMN_BYTES // (6 * half_x * np.dtype(dtype).itemsize), 8)
         self._block = max(size for size in range(1, most + 1) if 2 * half_y % size == 0)
-        self._along_z = _Rows(3 * ny, 2 * half_z, dtype)
-        self._along_y = _Rows(3 * nx, 2 * half_y, dtype)
-        self._along_x = _Rows(3 * self._block, 2 * half_x, dtype, multiplied=True)
+        timed = math.prod(slabs.counts) > MEASURED_SITES and not repeatable
+        effort = "FFTW_MEASURE" if timed else "FFTW_ESTIMATE"
+        self._along_z = _Rows(3 * ny, 2 * half_z, dtype, effort)
+        self._along_y = _Rows(3 * nx, 2 * half_y, dtype, effort)
+        self._along_x = _Rows(3 * self._block, 2 * half_x, dtype, effort, multiplied=True)
         self._signs = np.array([[1, 1], [1, -1]], self._table.dtype)
 
     def apply(

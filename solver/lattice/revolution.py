@@ -53,12 +53,14 @@ def pattern(
     dipoles = Dipoles(lattice, slabs, _occupancy(profile, lattice), [relative_index], np.complex64)
     # Across a wide body the margins need no padding: only the faint tips of opposite rims are
     # far enough apart to wrap around. Along the axis, whole faces would be.
-    across = nx - 2 * MARGIN if nx > _WIDE else nx
-    halves = half_lengths((across, across, nz))
+    width = nx - 2 * MARGIN if nx > _WIDE else nx
+    halves = half_lengths((width, width, nz))
     table = (_table if math.prod(halves) <= _CACHED_SITES else _table.__wrapped__)(halves, kd)
     axes = laboratory_axes(0, beta_deg, 0)
     diagonal = (axes[0] + axes[1]) / math.sqrt(2)
-    system = System(dipoles, Convolution(slabs, table), "fcd", kd, axes[2], diagonal)
+    system = System(
+        dipoles, Convolution(slabs, table, repeatable=True), "fcd", kd, axes[2], diagonal
+    )
     iteration = Iteration(system, STOPPING)
     try:
         iteration.run()

@@ -1,6 +1,7 @@
 """Green's tensors against their definitions, and the convolution against a direct sum."""
 
 import numpy as np
+import pyfftw
 import pytest
 from hypothesis import given, settings
 from hypothesis import strategies as st
@@ -82,6 +83,17 @@ def test_convolution_equals_the_direct_sum(counts, tensor, seed):
     out, table = np.empty_like(field), green_table(dipoles.slabs, tensor, 0.7, complex)
     Convolution(dipoles.slabs, table).apply(dipoles, scale, field, out)
     np.testing.assert_allclose(out, expected, atol=1e-11)
+
+
+def test_timed_plans_give_the_same_convolution(monkeypatch):
+    dipoles, _, field = random_dipoles((5, 9, 6), np.random.default_rng(0))
+    table, outs = green_table(dipoles.slabs, green.point, 0.7, complex), []
+    for sites in (10**6, 0):
+        monkeypatch.setattr("solver.lattice.convolution.MEASURED_SITES", sites)
+        outs.append(np.empty_like(field))
+        Convolution(dipoles.slabs, table).apply(dipoles, field, field, outs[-1])
+    pyfftw.forget_wisdom()
+    np.testing.assert_allclose(*outs, atol=1e-11)
 
 
 @settings(max_examples=25)
