@@ -17,6 +17,7 @@ from database.patterns.schema import StageName
 from database.patterns.solving import CellWork
 from database.patterns.storage import LibraryFile
 from solver.errors import ConvergenceError, InputError
+from solver.pattern import release_tables
 
 COMMIT_SECONDS = 1.0
 
@@ -45,6 +46,7 @@ def build_library(
             _remove_if_empty(file)
             raise
         crew.dismiss()
+        release_tables()  # The last stage needs the memory.
         finish(file, emulator, progress)
     return len(missing)
 
