@@ -93,7 +93,7 @@ class Assumptions:
         return self.grid.about(data.readings, fitted, data.ripples(fitted))
 
     def search(self, data: Weighted, known: Modes | None = None) -> Modes:
-        """Every minimum that matters. A cell that fits badly or is unusual gets more starts."""
+        """Every minimum that matters. A misfit, unusual or ambiguous cell gets more starts."""
         ranks = [candidates.ranked(data.readings) for candidates in self.candidates]
         counts = _STARTS_BESIDE if len(ranks) > 1 else (_STARTS_ALONE,)
         cells = np.arange(len(data))
@@ -108,6 +108,8 @@ class Assumptions:
         best = self.best(modes, data)
         scatter = np.sqrt(2 / data.student.counts.clip(1) + 2 / max(self.noise.dof, 16))
         doubtful = best.grams[:, -1, -1] > data.student.counts * np.exp(2 * scatter)
+        rivals = modes.components == best.components[modes.cells]
+        doubtful |= np.bincount(modes.cells, rivals) > 1
         if len(ranks) > 1:
             doubtful |= best.components < FIRST_POPULATION
         if doubtful.any():

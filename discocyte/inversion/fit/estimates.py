@@ -8,8 +8,9 @@ from scipy.special import fdtri
 
 from discocyte.inversion.fit.assumptions import Assumptions
 from discocyte.inversion.fit.forward import BACKGROUND, BLUR, FAULTS, GAIN, OFFSET, STRETCH
+from discocyte.inversion.fit.misfit import WORST_RMS
 from discocyte.inversion.fit.modes import Laplace, Modes, probabilities
-from discocyte.inversion.fit.prior import DOUBLET
+from discocyte.inversion.fit.prior import DOUBLET, SKEW_SHARE
 from discocyte.inversion.fit.survey import Block
 from solver.arrays import BoolArray, FloatArray, IntArray
 
@@ -41,7 +42,7 @@ def estimates(
         return np.asarray(np.bincount(modes.cells, shares * values, count))
 
     points, covariances = _probed(block, assumed, fit, np.flatnonzero(shares > 0.03))
-    points += assumed.prior.skew
+    points += SKEW_SHARE * assumed.prior.skew
     centres = np.column_stack([mean(column) for column in points.T])
     size = assumed.prior.size
     variances, axes = np.linalg.eigh(covariances[:, :size, :size])
@@ -69,9 +70,12 @@ def estimates(
         beyond = np.maximum(low - values[name], values[name] - high)
         outside |= beyond > _OUTSIDE_SDS * sds[name] + _OUTSIDE_SHARE * (high - low)
     doublet = mean((modes.components == DOUBLET).astype(float)) > 0.5
-    foreign = _foreign(block, assumed) | doublet
-    poor = foreign | _unlike_the_sample(block, assumed)
-    return columns, np.select([outside & ~foreign, poor], ["out_of_range", "poor_fit"], "ok")
+    unlike = _unlike_the_sample(block, assumed)
+    # The emulator is rougher in its margin, so a cell out there is forgiven a moderate misfit.
+    foreign = _foreign(block, assumed) | doublet | (unlike & (block.misfit.rms > WORST_RMS / 2))
+    return columns, np.select(
+        [outside & ~foreign, foreign | unlike], ["out_of_range", "poor_fit"], "ok"
+    )
 
 
 def _probed(

@@ -23,7 +23,7 @@ _PSEUDO_COUNT = 0.15
 _HASTE = 1.5
 """The fixed point is slow where sources overlap, so each step is raised to this power."""
 _DOF_LIMITS = (4.0, 80.0)
-_LEAST_EMULATOR_VARIANCE, _LEAST_EMULATOR_SD = 10.0, 0.02
+_LEAST_EMULATOR_VARIANCE, _LEAST_EMULATOR_SD = 25.0, 0.025
 """The emulator's error changes with the cell, so a fit can chase it. Inflating it prevents that."""
 
 

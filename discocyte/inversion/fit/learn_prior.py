@@ -18,6 +18,7 @@ from discocyte.inversion.fit.prior import (
     DOUBLET,
     DOUBLET_SHARES,
     FIRST_POPULATION,
+    SKEW_SHARE,
     Prior,
 )
 from discocyte.inversion.fit.weighted import Student, Weighted
@@ -154,6 +155,8 @@ def _learn_means(
             couplings[k] = np.linalg.solve(own, curvature[:size, size:])
             gradient -= curvature[size:, :size] @ own_steps[k]
             information -= curvature[size:, :size] @ couplings[k]
+            excess = (1 - SKEW_SHARE) * share.sum() * (precision @ prior.skew)[:size]
+            own_steps[k] -= np.linalg.solve(own, excess)
     if model_error is None:
         return prior.means + own_steps, present, None
     trust = 1 / (1 + shares.sum() / _MOST_INDEPENDENT_CELLS)
@@ -165,7 +168,7 @@ def _learn_means(
 
 def _learn_spreads(prior: Prior, modes: Modes, fit: Laplace, shares: FloatArray) -> Prior:
     size = prior.size
-    away = modes.points + prior.skew - prior.centres[modes.components]
+    away = modes.points + SKEW_SHARE * prior.skew - prior.centres[modes.components]
     counts = np.bincount(modes.components, shares, len(prior))
     covariances = prior.covariances.copy()
     for k in range(FIRST_POPULATION, len(prior)):

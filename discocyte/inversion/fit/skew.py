@@ -16,9 +16,6 @@ from discocyte.inversion.fit.prior import Prior
 from discocyte.inversion.fit.weighted import Weighted
 from solver.arrays import FloatArray
 
-_SHARE = 0.65
-"""The third-order term overshoots. This share of it leaves simulated samples' indices unbiased."""
-
 
 def skews(modes: Modes, forward: Forward, prior: Prior, data: Weighted) -> FloatArray:
     """Mean − mode for each mode, held within a standard deviation or two."""
@@ -38,4 +35,4 @@ def skews(modes: Modes, forward: Forward, prior: Prior, data: Weighted) -> Float
     shifts = -times(fit.covariances, fit.weights[:, None] * pull)
     shifts[:, BLUR:] = 0
     sizes = np.sqrt((shifts**2 / fit.covariances.diagonal(0, 1, 2)).max(axis=1, initial=0))
-    return np.asarray(_SHARE * shifts / np.maximum(sizes / 1.5, 1)[:, None])
+    return np.asarray(shifts / np.maximum(sizes / 1.5, 1)[:, None])
