@@ -18,7 +18,7 @@ from discocyte.inversion.spectral import SpectralMethod
 from discocyte.measurement import Measurement, corrected
 from discocyte.options import Options
 from discocyte.result import OK, POOR_FIT, UNUSABLE, Result, Table
-from discocyte.summary import SPECTRAL_DIAMETER, summarize
+from discocyte.summary import SPECTRAL_DIAMETER, quantities, summarize
 from solver.arrays import FloatArray, IntArray
 from solver.errors import InputError
 
@@ -117,7 +117,7 @@ def check(options: Options) -> Setup:
         warnings.append("--range and --metric are ignored: spectral has its own range, 5–50°.")
     if calibration and options.scale != 1:
         warnings.append(
-            f"The values were multiplied both by --scale {options.scale:g} and by the calibration's "
+            f"The values were scaled both by --scale {options.scale:g} and by the calibration's "
             f"{calibration.scale:.4g}. A calibration is for values as its beads' file had them."
         )
     return Setup(library, method, options.metric or library.metric, calibration, tuple(warnings))
@@ -152,7 +152,9 @@ def run(measurement: Measurement, options: Options, progress: Progress | None = 
     if library.model.has_spectral_diameter and setup.method != "spectral":
         diameters_um = _spectral_diameters_um(library, measurement, rows, lambda _: report(0.98))
         found.columns[SPECTRAL_DIAMETER.name] = diameters_um
-    cells = _table(measurement, rows, found.columns)
+    estimates = [quantity.name for quantity in quantities(library.model, found.columns)]
+    first = [name for name in ("status", "chi2", *estimates) if name in found.columns]
+    cells = _table(measurement, rows, {name: found.columns[name] for name in first} | found.columns)
 
     warnings = [*measurement.warnings, *setup.warnings, *comparison.warnings]
     warnings += diagnosis.warnings(cells, comparison, library, setup.method, options.weighting)

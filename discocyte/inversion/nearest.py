@@ -11,7 +11,7 @@ import numpy as np
 
 from database.patterns import Library
 from database.patterns.metrics import transform
-from discocyte.inversion.search import Index
+from discocyte.inversion.search import Index, threaded
 from solver.arrays import BoolArray, FloatArray, IntArray
 
 _CHUNK_CELLS = 1024
@@ -47,9 +47,12 @@ class Matcher:
         self.library, self.angles_deg, self.metric = library, angles_deg, metric
         self.patterns = resampler(library, angles_deg)
         self.points = np.empty((library.size, angles_deg.size))
-        for start in range(0, library.size, _CHUNK_CELLS):
+
+        def fill(start: int) -> None:
             part = slice(start, start + _CHUNK_CELLS)
             self.points[part] = transform(metric, angles_deg, self.patterns(part))
+
+        threaded(fill, range(0, library.size, _CHUNK_CELLS))
         self.index = Index(self.points, library.clusters)
         # Weighted squares hear only the brightest angles, and cannot tell a red cell from a bead.
         self.judge = None if metric == "log" else Matcher(library, angles_deg, "log")
@@ -71,4 +74,5 @@ def _limits(measured: FloatArray, matched: FloatArray) -> FloatArray:
     But a match must also explain most of the signal, or noise would pass as a faint particle.
     """
     faint = np.exp(-2 * np.log(10) * matched).mean(axis=1)
-    return np.minimum(_POOR_CHI2 * (1 + faint), _POOR_SHARE * np.nanmean(measured**2, axis=1))
+    signal = np.nanmean(measured**2, axis=1)
+    return np.asarray(np.minimum(_POOR_CHI2 * (1 + faint), _POOR_SHARE * signal))

@@ -14,9 +14,10 @@ cluster wider, so its radius still holds.
 """
 
 import math
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator, Sequence
 from concurrent.futures import ThreadPoolExecutor
 from itertools import pairwise
+from typing import TypeVar
 
 import numpy as np
 
@@ -27,8 +28,19 @@ _EPS32 = float(np.finfo(np.float32).eps)
 _EPS64 = float(np.finfo(np.float64).eps)
 _MAX_CLUSTER = 2048  # larger clusters are split
 _BLOCK = 2**16  # scores computed at once, few enough to stay in the cache
-_MAX_PAIRS = 2**21  # queries times clusters that a thread handles at once
+_MAX_PAIRS = 2**23  # queries times clusters that a thread handles at once
 _MIN_BATCH = 500  # fewer queries do not repay a thread
+
+_Item = TypeVar("_Item")
+_Done = TypeVar("_Done")
+
+
+def threaded(task: Callable[[_Item], _Done], items: Sequence[_Item]) -> list[_Done]:
+    """The task done for each item, in runs of neighbours, on as many threads as BLAS would use."""
+    with own_threads() as threads, ThreadPoolExecutor(threads) as pool:
+        step = max(1, len(items) // (4 * threads))
+        runs = (items[start : start + step] for start in range(0, len(items), step))
+        return [done for run in pool.map(lambda run: list(map(task, run)), runs) for done in run]
 
 
 def groups(labels: IntArray) -> list[tuple[int, IntArray]]:
@@ -58,7 +70,7 @@ class Index:
             for _, rows in groups(clusters)
             for start in range(0, len(rows), _MAX_CLUSTER)
         ]
-        centres, radii, self.terms = zip(*map(self._describe, self.members), strict=True)
+        centres, radii, self.terms = zip(*threaded(self._describe, self.members), strict=True)
         self.centres, self.radii = np.array(centres), np.array(radii)
 
     def _describe(self, rows: IntArray) -> tuple[FloatArray, float, FloatArray]:
@@ -124,7 +136,11 @@ class _Batch:
     def nearest(self) -> tuple[IntArray, FloatArray]:
         """Scan the nearest cluster and then the rest; measure again what comes close."""
         everyone = np.arange(len(self.queries))
-        home = self.to_centres.argmin(axis=0)
+        home = np.zeros_like(everyone)  # An argmin down the columns would take five times as long.
+        closest, whose = np.divmod(
+            np.flatnonzero(self.to_centres == self.to_centres.min(axis=0)), len(everyone)
+        )
+        home[whose] = closest
         order = np.argsort(home, kind="stable")
         scanned = [self._scan(home[order], order)]
 

@@ -145,7 +145,7 @@ class _Transform:
 
             signals = CubicSpline(self.angles_deg, signals, axis=1)(self.even_deg)
         signals -= signals.mean(axis=1, keepdims=True)
-        signals /= np.maximum(signals.std(axis=1, keepdims=True), 1e-300)
+        signals /= np.maximum(signals.std(axis=1, keepdims=True), 1e-150)  # whose square is a float
         # From here a row is a frequency and a column a cell, which keeps shifts contiguous.
         real, imaginary = np.split(np.square(self.waves @ signals.astype(np.float32).T), 2)
         power, count = real + imaginary, self.frequencies.size

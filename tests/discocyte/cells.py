@@ -38,3 +38,10 @@ def held_out(name="rbc", count=HELD_OUT, level=0, angles_deg=ANGLES_DEG, **fault
 def changed(sample, factor=1.0, rows=slice(None)):
     """Some cells of a sample, multiplied by something."""
     return Measurement(sample.angles_deg, sample.intensities[rows] * factor)
+
+
+def platelets():
+    """Spheroids with a platelet's volume and index, measured at level 1."""
+    every = held_out("spheroid", level=1)
+    volume_fl, index = every.extras["volume_fl"], every.extras["refractive_index"]
+    return changed(every, rows=(volume_fl > 3) & (volume_fl < 15) & (index < 1.42))
