@@ -44,4 +44,4 @@ def platelets():
     """Spheroids with a platelet's volume and index, measured at level 1."""
     every = held_out("spheroid", level=1)
     volume_fl, index = every.extras["volume_fl"], every.extras["refractive_index"]
-    return changed(every, rows=(volume_fl > 3) & (volume_fl < 15) & (index < 1.42))
+    return changed(every, rows=(volume_fl > 3) & (volume_fl < 15) & (index < 1.40))

@@ -21,6 +21,7 @@ WORST_COMMON_GAIN = 1.5
 _WORST_OWN_GAIN = 1.8
 _PROBE_SDS = 4.0
 _FALSE_ALARMS = 1e-3
+_PRESSED_SCALE = 1.5
 _OUTSIDE_SDS = 0.8
 _OUTSIDE_SHARE = 0.01
 """Of a range's width. An estimate nearer to the edge than this is on it."""
@@ -71,10 +72,14 @@ def estimates(
         outside |= beyond > _OUTSIDE_SDS * sds[name] + _OUTSIDE_SHARE * (high - low)
     doublet = mean((modes.components == DOUBLET).astype(float)) > 0.5
     unlike = _unlike_the_sample(block, assumed)
-    # The emulator is rougher in its margin, so a cell out there is forgiven a moderate misfit.
-    foreign = _foreign(block, assumed) | doublet | (unlike & (block.misfit.rms > WORST_RMS / 2))
+    foreign = _foreign(block, assumed) | doublet
+    # The emulator is rougher in its margin, so a cell out there is forgiven a moderate misfit. One
+    # that fits clearly worse than its sample is some other particle, pressed against the edge.
+    pressed = (block.misfit.rms > WORST_RMS / 2) & (block.misfit.scales > _PRESSED_SCALE)
     return columns, np.select(
-        [outside & ~foreign, foreign | unlike], ["out_of_range", "poor_fit"], "ok"
+        [outside & ~foreign & ~pressed, outside | foreign | unlike],
+        ["out_of_range", "poor_fit"],
+        "ok",
     )
 
 

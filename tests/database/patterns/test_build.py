@@ -206,7 +206,7 @@ def test_a_tiny_library_says_why_it_has_no_emulator(path):
 
 def test_the_emulator_is_added_later_resumed_and_retrained(path, monkeypatch):
     recipe = spheres(vary={"diameter_um": (5.0, 5.1), "refractive_index": (1.39, 1.395)})
-    short = training.Plan(width=16, depth=2, batch=32, steps=300)
+    short = training.Plan(width=16, depth=2, batch=32, steps=300, rate=0.01, shrinkage=0)
     monkeypatch.setattr(training.Plan, "for_library", lambda *_: short)
     monkeypatch.setattr(training, "_SECONDS_A_CHECKPOINT", 0.01)
     bare = build(path, 450, recipe, emulator=False)
