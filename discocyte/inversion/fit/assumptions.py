@@ -23,7 +23,7 @@ if TYPE_CHECKING:
 # Starts for a cell: from the library if it is the only source, else from it and the populations.
 _STARTS_ALONE, _STARTS_BESIDE = 10, (2, 4)
 _STARTS_IN_DOUBT = 24
-_SEARCH_ITERATIONS, _POLISH_ITERATIONS = 12, 5
+_SEARCH_ITERATIONS, _POLISH_ITERATIONS = 12, 10
 _PATIENCE = 40.0
 
 

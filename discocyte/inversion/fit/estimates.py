@@ -10,7 +10,7 @@ from discocyte.inversion.fit.assumptions import Assumptions
 from discocyte.inversion.fit.forward import BACKGROUND, BLUR, FAULTS, GAIN, OFFSET, STRETCH
 from discocyte.inversion.fit.misfit import WORST_RMS
 from discocyte.inversion.fit.modes import Laplace, Modes, probabilities
-from discocyte.inversion.fit.prior import DOUBLET, SKEW_SHARE
+from discocyte.inversion.fit.prior import DOUBLET
 from discocyte.inversion.fit.survey import Block
 from solver.arrays import BoolArray, FloatArray, IntArray
 
@@ -43,7 +43,7 @@ def estimates(
         return np.asarray(np.bincount(modes.cells, shares * values, count))
 
     points, covariances = _probed(block, assumed, fit, np.flatnonzero(shares > 0.03))
-    points += SKEW_SHARE * assumed.prior.skew
+    points += assumed.prior.skew
     centres = np.column_stack([mean(column) for column in points.T])
     size = assumed.prior.size
     variances, axes = np.linalg.eigh(covariances[:, :size, :size])

@@ -9,24 +9,27 @@ import itertools
 
 import numpy as np
 
-from discocyte.inversion.fit.forward import BLUR, FAULTS, OFFSET, PIVOT_DEG, STRETCH
-from discocyte.inversion.fit.linalg import bell, invert
+from discocyte.inversion.fit.forward import FAULTS, PIVOT_DEG
+from discocyte.inversion.fit.linalg import bell, dot, invert, times
 from discocyte.inversion.fit.prior import DEFAULT_FAULT_MEANS
 from solver.arrays import FloatArray
 
 RIPPLES = 16
-# For offset (°), stretch, ln gain and ripple: (standard deviation, probability) of each case.
+# For offset (°), stretch, ln gain, blur (°²), background and ripple: the mean, standard deviation
+# and probability of each case. A gain of 2 is a sample of doublets.
 _CASES = (
-    ((0.01, 0.5), (0.5, 0.5)),
-    ((0.0003, 0.9), (0.015, 0.1)),
-    ((0.003, 0.65), (0.12, 0.34), (1.0, 0.01)),
-    ((0.0005, 0.8), (0.015, 0.1), (0.06, 0.1)),
+    ((0, 0.01, 0.5), (0, 0.5, 0.5)),
+    ((0, 0.0003, 0.9), (0, 0.015, 0.1)),
+    ((0, 0.003, 0.63), (0, 0.1, 0.33), (np.log(2), 0.05, 0.03), (0, 1.0, 0.01)),
+    ((0, 0.15, 1.0),),
+    ((0, 0.1, 0.8), (0, 3.0, 0.2)),
+    ((0, 0.0005, 0.9), (0, 0.015, 0.05), (0, 0.06, 0.05)),
 )
 _CELLS_FOR_STRETCH = 20
-_BLUR_SD_DEG2 = 0.15
-_BACKGROUND_SD = 3.0
 _MIMICRY = np.array([1.0, 0.02, 1.2, 0.0, 0.0])
 """The false fault for each unit of model error. False blur and background do no harm."""
+_RIDGE = np.pad([PIVOT_DEG, 1.0], (0, FAULTS + RIPPLES - 2))
+"""The offset and stretch that change all angles in proportion."""
 
 
 def ripple_basis(angles_deg: FloatArray) -> FloatArray:
@@ -39,40 +42,47 @@ def ripple_basis(angles_deg: FloatArray) -> FloatArray:
     return basis
 
 
+def mimicry(basis: FloatArray, error_covariance: FloatArray, rms_error: float) -> FloatArray:
+    """The covariance of the false faults and ripple factors that the emulator's error gives.
+
+    That error is much the same for like cells, so no number of them averages it out. Its fine
+    wiggles project on the ripple's faintest curves, where they would need very large factors.
+    """
+    shares = np.linalg.pinv(basis, 1e-3)
+    covariance = np.diag(np.concatenate([_MIMICRY, np.full(RIPPLES, 0.5)]) ** 2) * rms_error**2
+    covariance[FAULTS:, FAULTS:] += 2 * shares.T @ error_covariance @ shares
+    return np.asarray(covariance + (0.3 * rms_error) ** 2 * np.outer(_RIDGE, _RIDGE))
+
+
 def common_faults(
     present: FloatArray,
     gradient: FloatArray,
     information: FloatArray,
-    model_error: float,
+    mimicked: FloatArray,
     cells: float,
 ) -> tuple[FloatArray, FloatArray]:
     """The posterior mean and SD of the five faults and the ripple's factors.
 
     The log likelihood is the quadratic with this `gradient` and `information` at `present`.
-    An error of the model, of RMS `model_error` in ln I, can pass for a fault however many cells
-    there are, so its share is taken out of the information. Most doubtful is a change of all angles
-    in proportion, which looks like a change of all sizes: there only a few of the `cells` count.
+    What an error of the model can mimic (see `mimicry`) is taken out of the information. Most
+    doubtful is a change of all angles in proportion, which looks like a change of all sizes: there
+    only a few of the `cells` count.
     """
     centre = np.concatenate([DEFAULT_FAULT_MEANS, np.zeros(RIPPLES)])
     pull = gradient + information @ (present - centre)
-    mimicked = model_error * np.concatenate([_MIMICRY, np.full(RIPPLES, 0.5)])
-    ridge = np.zeros(len(centre))
-    ridge[[FAULTS + OFFSET, FAULTS + STRETCH]] = PIVOT_DEG, 1
-    one_cell = cells / (ridge @ information @ ridge + 1 / _CASES[1][1][0] ** 2)
-    systematic = np.diag(mimicked**2) + np.outer(ridge, ridge) * (
-        one_cell / _CELLS_FOR_STRETCH + (0.3 * model_error) ** 2
-    )
+    one_cell = cells / (_RIDGE @ information @ _RIDGE + 1 / _CASES[1][1][1] ** 2)
+    systematic = mimicked + np.outer(_RIDGE, _RIDGE) * one_cell / _CELLS_FOR_STRETCH
     discount = np.linalg.inv(np.eye(len(centre)) + information @ systematic)
     pull, information = discount @ pull, discount @ information
     cases = np.array(list(itertools.product(*_CASES)))
-    sds = np.tile(cases[:, -1:, 0], len(centre))
-    sds[:, : FAULTS + BLUR] = cases[:, :-1, 0]
-    sds[:, FAULTS + BLUR : FAULTS] = _BLUR_SD_DEG2, _BACKGROUND_SD
+    expected, sds, _ = cases[:, np.minimum(np.arange(len(centre)), FAULTS)].transpose(2, 0, 1)
     scales = sds[:, :, None] * sds[:, None]
     inverses, log_determinants = invert(information * scales + np.eye(len(centre)))
     covariances = inverses * scales
-    means = covariances @ pull
-    log_evidences = np.log(cases[:, :, 1]).sum(axis=1) + (means @ pull - log_determinants) / 2
+    pulls = pull - expected @ information
+    means = expected + times(covariances, pulls)
+    log_evidences = np.log(cases[:, :, 2]).sum(axis=1)
+    log_evidences += (expected @ pull + dot(means, pulls) - log_determinants) / 2
     odds = np.exp(log_evidences - log_evidences.max())
     odds /= odds.sum()
     mean = odds @ means

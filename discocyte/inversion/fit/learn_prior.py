@@ -18,7 +18,6 @@ from discocyte.inversion.fit.prior import (
     DOUBLET,
     DOUBLET_SHARES,
     FIRST_POPULATION,
-    SKEW_SHARE,
     Prior,
 )
 from discocyte.inversion.fit.weighted import Student, Weighted
@@ -30,9 +29,9 @@ _LEAST_BROAD_SHARE = 0.01
 _LEAST_POPULATION = 15
 _PRICE = 2.2
 """The log evidence that each parameter of a further population must bring."""
-_PSEUDO_CELLS = 1.0
+_PSEUDO_CELLS = 2.0
 _INDEPENDENT_CELLS = 4.0
-_MOST_INDEPENDENT_CELLS = 400
+_MOST_INDEPENDENT_CELLS = 600
 """Errors of the model do not average out, so more cells than this tell little more of a fault."""
 _FAULT_SD_LIMITS = (DEFAULT_FAULT_SDS * [0.01, 0.01, 0.01, 0.05, 0.02], [1.2, 0.05, 0.22, 0.3, 30])
 
@@ -101,16 +100,16 @@ class Learned:
 
 
 def learn_prior(
-    prior: Prior, cells: Linearized, student: Student, iterations: int, model_error: float | None
+    prior: Prior, cells: Linearized, student: Student, iterations: int, mimicked: FloatArray | None
 ) -> Learned:
-    """Improve the prior; given the emulator's RMS `model_error`, the common faults too."""
+    """Improve the prior; given the faults `mimicked` by the emulator, the common faults too."""
     fault_sds = None
     for _ in range(iterations):
         fit = Laplace.of(cells.modes, prior, student)
         shares, _ = probabilities(cells.modes.cells, fit.hopes)
         cells = cells.moved(fit.steps, cells.ripple)
         narrower = _learn_spreads(prior, cells.modes, fit, shares)
-        means, common, fault_sds = _learn_means(prior, cells, fit, shares, model_error)
+        means, common, fault_sds = _learn_means(prior, cells, fit, shares, mimicked)
         prior = _with_doublets(replace(narrower, means=means, fault_means=common[:FAULTS]))
         cells = cells.moved(np.zeros_like(fit.steps), common[FAULTS:])
     hopes = Laplace.of(cells.modes, prior, student).hopes
@@ -118,7 +117,7 @@ def learn_prior(
 
 
 def _learn_means(
-    prior: Prior, cells: Linearized, fit: Laplace, shares: FloatArray, model_error: float | None
+    prior: Prior, cells: Linearized, fit: Laplace, shares: FloatArray, mimicked: FloatArray | None
 ) -> tuple[FloatArray, FloatArray, FloatArray | None]:
     """The components' means, and the common faults with their SDs, after one Newton step."""
     size, common = prior.size, FAULTS + RIPPLES
@@ -136,7 +135,7 @@ def _learn_means(
         slope[z] = precision @ (share @ away)
         posterior = np.tensordot(share, fit.covariances[rows], axes=1)
         curvature[z, z] = share.sum() * precision - precision @ posterior @ precision
-        if model_error is not None:
+        if mimicked is not None:
             crosses = cells.crosses[rows, :-1]
             absorbed = fit.covariances[rows] @ crosses * (weighted[:, None, None])
             slope[b] = weighted @ cells.crosses[rows, -1]
@@ -155,20 +154,18 @@ def _learn_means(
             couplings[k] = np.linalg.solve(own, curvature[:size, size:])
             gradient -= curvature[size:, :size] @ own_steps[k]
             information -= curvature[size:, :size] @ couplings[k]
-            excess = (1 - SKEW_SHARE) * share.sum() * (precision @ prior.skew)[:size]
-            own_steps[k] -= np.linalg.solve(own, excess)
-    if model_error is None:
+    if mimicked is None:
         return prior.means + own_steps, present, None
     trust = 1 / (1 + shares.sum() / _MOST_INDEPENDENT_CELLS)
     found, sds = common_faults(
-        present, trust * gradient, trust * information, model_error, trust * shares.sum()
+        present, trust * gradient, trust * information, mimicked, trust * shares.sum()
     )
     return prior.means + own_steps - couplings @ (found - present), found, sds[:FAULTS]
 
 
 def _learn_spreads(prior: Prior, modes: Modes, fit: Laplace, shares: FloatArray) -> Prior:
     size = prior.size
-    away = modes.points + SKEW_SHARE * prior.skew - prior.centres[modes.components]
+    away = modes.points + prior.skew - prior.centres[modes.components]
     counts = np.bincount(modes.components, shares, len(prior))
     covariances = prior.covariances.copy()
     for k in range(FIRST_POPULATION, len(prior)):
@@ -199,11 +196,13 @@ def _learn_spreads(prior: Prior, modes: Modes, fit: Laplace, shares: FloatArray)
         new_shares = (counts + 0.5) / (counts + 0.5).sum()
         new_shares[BROAD] = max(new_shares[BROAD], _LEAST_BROAD_SHARE)
         new_shares[DOUBLET] = np.clip(new_shares[DOUBLET], *DOUBLET_SHARES)
-    skew = prior.skew.copy()
-    skew[size:] *= np.minimum(variances / prior.fault_variances, 1)
-    return replace(
-        prior, shares=new_shares, covariances=covariances, fault_variances=variances, skew=skew
-    )
+    new = replace(prior, shares=new_shares, covariances=covariances, fault_variances=variances)
+    # The skew is the posterior's covariance Σ times a force. A change ΔP of the prior's precision
+    # leaves the force as it is, and so divides the skew by 1 + Σ ΔP.
+    shares = shares / max(shares.sum(), 1e-9)
+    changes = (new.precisions - prior.precisions)[modes.components]
+    factor = np.eye(size + FAULTS) + np.tensordot(shares, fit.covariances @ changes, axes=1)
+    return replace(new, skew=np.linalg.solve(factor, prior.skew))
 
 
 def _with_doublets(prior: Prior) -> Prior:

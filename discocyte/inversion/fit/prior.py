@@ -19,8 +19,6 @@ BROAD, DOUBLET, FIRST_POPULATION = range(3)
 # In the order of the faults: offset (°), stretch, ln gain, blur (°²), background.
 DEFAULT_FAULT_MEANS = np.array([0.0, 0.0, 0.0, 0.05, 0.0])
 DEFAULT_FAULT_SDS = np.array([0.4, 0.015, 0.08, 0.06, 0.5])
-SKEW_SHARE = 0.65
-"""In simulated samples the whole skew leaves common faults unbiased, and this share of it cells."""
 _BROADENING = 2.0
 DOUBLET_SHARES = (0.02, 0.1)
 """The least and the most. More doublets than that pass for a common gain, which is refused."""

@@ -5,11 +5,14 @@ it does not average out, and would pass for a common gain or shift the sample's 
 order, with posterior covariance Σ = Σ_k a_k a_kᵀ and J_k the change of the Jacobian along a_k,
 
     mean − mode = −Σ · Σ_k [ ½ Jᵀ C⁻¹ J_k a_k + J_kᵀ C⁻¹ J a_k ]
+
+Every unknown needs its correction. Blur and background trade against a cell's thickness, and
+correcting only one side of that trade pushes a narrow sample's means far along it.
 """
 
 import numpy as np
 
-from discocyte.inversion.fit.forward import BLUR, GAIN, Forward
+from discocyte.inversion.fit.forward import GAIN, Forward
 from discocyte.inversion.fit.linalg import times
 from discocyte.inversion.fit.modes import Laplace, Modes
 from discocyte.inversion.fit.prior import Prior
@@ -33,6 +36,5 @@ def skews(modes: Modes, forward: Forward, prior: Prior, data: Weighted) -> Float
         pull += times(here, (arm[:, None] @ change)[:, 0]) / 2
         pull += times(change, (arm[:, None] @ here)[:, 0])
     shifts = -times(fit.covariances, fit.weights[:, None] * pull)
-    shifts[:, BLUR:] = 0
     sizes = np.sqrt((shifts**2 / fit.covariances.diagonal(0, 1, 2)).max(axis=1, initial=0))
     return np.asarray(shifts / np.maximum(sizes / 1.5, 1)[:, None])

@@ -9,6 +9,8 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from discocyte.inversion.fit.assumptions import Assumptions
+from discocyte.inversion.fit.forward import GAIN
+from discocyte.inversion.fit.learn_faults import mimicry
 from discocyte.inversion.fit.learn_noise import learn_noise
 from discocyte.inversion.fit.learn_prior import (
     LEAST_FOR_POPULATION,
@@ -21,7 +23,7 @@ from discocyte.inversion.fit.learn_prior import (
 from discocyte.inversion.fit.misfit import Misfit
 from discocyte.inversion.fit.modes import Modes
 from discocyte.inversion.fit.noise import Noise
-from discocyte.inversion.fit.prior import FIRST_POPULATION
+from discocyte.inversion.fit.prior import DOUBLET, FIRST_POPULATION
 from discocyte.inversion.fit.readings import Readings
 from discocyte.inversion.fit.skew import skews
 from discocyte.inversion.fit.weighted import Student, Weighted
@@ -109,20 +111,39 @@ class _Surveyor:
             return False
         assumed, prior = self.assumed, self.assumed.prior
         noise = self._noise(typical, noise_steps) if noise_steps else assumed.noise
-        if refine and typical.sum() >= LEAST_FOR_POPULATION:
-            prior = replace(prior, skew=self._skew(typical))
+        # One cell under a wider component has more skew than all of a population's together.
+        components = np.concatenate([block.misfit.best.components for block in self.blocks])
+        members = typical & (components >= FIRST_POPULATION)
+        if refine and members.sum() >= LEAST_FOR_POPULATION:
+            prior = replace(prior, skew=self._skew(members))
 
         learned = Learned(prior, self._linearized(plausible))
         if populate and self.cells >= LEAST_FOR_POPULATION and len(prior) == FIRST_POPULATION:
             learned = with_population(prior, learned.cells)
         counts = np.concatenate([block.data.student.counts for block in self.blocks])
-        student, error = Student(assumed.noise.dof, counts), assumed.emulator.rms_error
-        learned = learn_prior(learned.prior, learned.cells, student, prior_steps, error)
+        student = Student(assumed.noise.dof, counts)
+        mimicked = mimicry(assumed.basis, assumed.noise.kernels[0], assumed.emulator.rms_error)
+        learned = learn_prior(learned.prior, learned.cells, student, prior_steps, mimicked)
         if refine:
             learned = split_population(learned, student)
         self.fault_sds = learned.fault_sds
         self.assumed = assumed.updated(noise, learned.prior, learned.cells.ripple)
         return True
+
+    def restart_if_doubled(self) -> None:
+        """Take twice the gain for the rule if many cells look like doublets.
+
+        The default prior knows under half of all doublets for what they are. Those teach nothing
+        of the gain, and the rest alone would pass for dense single cells on a bright instrument.
+        """
+        best = np.concatenate([b.misfit.best.components[b.misfit.plausible] for b in self.blocks])
+        if np.sum(best == DOUBLET) < max(2, 0.3 * best.size):
+            return
+        assumed, means = self.assumed, self.assumed.prior.fault_means.copy()
+        means[GAIN] += np.log(2)
+        prior = replace(assumed.prior, fault_means=means)
+        self.assumed = assumed.updated(assumed.noise, prior, assumed.ripple)
+        self.refit(search=True)
 
     def _firsts(self) -> IntArray:
         """The number of each block's first cell among all."""
@@ -178,6 +199,7 @@ def survey(assumed: Assumptions, readings: Readings, block_size: int, each: Mapp
     more = len(readings) > _PILOT_CELLS
     pilot = readings[:_PILOT_CELLS]
     surveyor.begin(pilot, min(_PILOT_CELLS // 2, block_size) if more else block_size)
+    surveyor.restart_if_doubled()
     for turn in range(4):
         if not surveyor.learn(3, 2, populate=turn > 0):
             break
@@ -189,7 +211,7 @@ def survey(assumed: Assumptions, readings: Readings, block_size: int, each: Mapp
         surveyor.begin(readings, block_size)
     for turn in range(3):
         components = len(surveyor.assumed.prior)
-        if not surveyor.learn(4 * (turn == 0), 5, refine=turn < 2):
+        if not surveyor.learn(4 * (turn == 0), 10, refine=turn < 2):
             break
         surveyor.refit(reweigh=turn == 0)
         if turn and len(surveyor.assumed.prior) == components:

@@ -81,6 +81,19 @@ def test_a_noisy_drifted_instrument_is_found_and_allowed_for(healthy):
     assert "angle offset of +0." in result.warnings[0]
 
 
+def test_a_narrow_sample_is_not_traded_for_faults_that_it_lacks():
+    # Like cells cannot tell a common ripple or background from a change of their own shape, so
+    # the slightest bias of the fit would move both.
+    library = discocyte.open_library("rbc")
+    cells = healthy_cells(500, np.random.default_rng(5), sds=0.4 * np.array(HEALTHY_SDS))
+    instrument = Instrument.at_level(2, gain=1.1, offset_deg=0.4)
+    result = fitted(measure(library.emulator.patterns(cells).clip(1e-3), instrument))
+    assert abs(errors(result, cells, "min_thickness_um").mean()) < 0.05
+    assert abs(errors(result, cells, "rim_diameter_um").mean()) < 0.05
+    assert result.instrument["common_ripple_percent"] < 1
+    assert abs(result.instrument["background"]) < 0.5
+
+
 def test_error_bars_hold_under_another_form_of_noise_with_gaps_and_spikes(healthy):
     cells, patterns = healthy
     instrument = Instrument.at_level(1, white_sd=0.03, shot_sd=0.3, background=4, tail_dof=4)

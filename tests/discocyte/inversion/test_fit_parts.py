@@ -74,7 +74,7 @@ def test_dense_angles_are_binned_and_gaps_marked():
 def test_a_common_gain_is_believed_only_if_it_stands_out(seen, low, high):
     present = np.concatenate([DEFAULT_FAULT_MEANS, np.zeros(RIPPLES)])
     information = np.eye(present.size) / 0.02**2
-    found, _ = common_faults(present, information[2] * seen, information, 0.0, 400)
+    found, _ = common_faults(present, information[2] * seen, information, 0 * information, 400)
     assert low < found[2] < high
 
 
