@@ -13,6 +13,7 @@ import io
 import shutil
 import tempfile
 import time
+from contextlib import nullcontext
 
 import numpy as np
 
@@ -30,7 +31,9 @@ WATCH_TASKS = """
     new PerformanceObserver((list) => tasks.push(...list.getEntries().map((task) => task.duration)))
         .observe({type: "longtask"});
 """
-DRAWN = "document.querySelector('.tiles') && !document.querySelector('[aria-busy=true]')"
+DRAWN = """(regions) => document.querySelectorAll(".chip").length === regions
+    && document.querySelector(".tiles") && document.querySelector("plot-chart svg")
+    && !document.querySelector("[aria-busy=true]")"""
 
 
 def upload(server, cells):
@@ -45,10 +48,12 @@ def upload(server, cells):
     return server.upload(file.getvalue(), "sample.npy", angles=angles)
 
 
-def seconds(page, action):
+def seconds(page, regions, action):
+    """From an action until the page shows a gate of so many regions, with its statistics."""
     start = time.perf_counter()
-    action()
-    page.wait_for_function(f"() => {DRAWN}")
+    with page.expect_response("**/summary?*") if regions else nullcontext():
+        action()
+    page.wait_for_function(DRAWN, arg=regions)
     return time.perf_counter() - start
 
 
@@ -58,14 +63,13 @@ def measure(browser, server, sample):
     assert run["state"] == "done", run["error"]
     with visit(browser, server.url) as page:
         page.add_init_script(WATCH_TASKS)
-        opening = seconds(page, lambda: page.goto(f"/samples/{sample['id']}"))
-        box = seconds(page, lambda: drag(page, "Volume against haem", (0.2, 0.2), (0.7, 0.7)))
+        opening = seconds(page, 0, lambda: page.goto(f"/samples/{sample['id']}"))
+        box = seconds(page, 2, lambda: drag(page, "Volume against haem", (0.2, 0.2), (0.7, 0.7)))
         page.get_by_label("Lasso").check()
         settle(page)
         turns = np.linspace(0, 2 * np.pi, 12, endpoint=False)
         ring = 0.5 + 0.25 * np.column_stack([np.cos(turns), np.sin(turns)])
-        lasso = seconds(page, lambda: drag(page, "Volume against diam", *ring.tolist()))
-        assert page.locator(".chip").count() == 3
+        lasso = seconds(page, 3, lambda: drag(page, "Volume against diam", *ring.tolist()))
         assert not page.faults, page.faults
         return opening, box, lasso, max(page.evaluate("tasks"), default=0) / 1000
 

@@ -158,6 +158,10 @@ def run(measurement: Measurement, options: Options, progress: Progress | None = 
 
     warnings = [*measurement.warnings, *setup.warnings, *comparison.warnings]
     warnings += diagnosis.warnings(cells, comparison, library, setup.method, options.weighting)
+    if "instrument" in found.findings and diagnosis.of_another_type(cells, warnings):
+        # The faults that it took to fit the wrong model say nothing of the instrument.
+        unknown = dict.fromkeys(found.findings["instrument"]) | {"cells": 0}
+        found = _Inversion(found.columns, {"instrument": unknown})
     summary = summarize(
         cells,
         library.model,

@@ -8,14 +8,14 @@ from numpy.typing import NDArray
 
 from database.patterns import Library
 from discocyte.comparison import Comparison
-from discocyte.diagnosis.causes import likely_cause
+from discocyte.diagnosis.causes import OTHER_TYPE, likely_cause
 from discocyte.diagnosis.edges import crowded_edges
 from discocyte.inversion.spectral import SpectralMethod
 from discocyte.result import OK, OUT_OF_RANGE, POOR_FIT, UNUSABLE, Table
 from discocyte.summary import SPECTRAL_DIAMETER
 from solver.arrays import BoolArray
 
-__all__ = ["warnings"]
+__all__ = ["of_another_type", "warnings"]
 
 _NOTABLE = 0.05  # the share of a sample from which a status gets a warning
 
@@ -36,6 +36,11 @@ def warnings(
     if SPECTRAL_DIAMETER.name in cells:
         found.append(_no_spectra(cells, comparison, library, method))
     return [warning for warning in found if warning]
+
+
+def of_another_type(cells: Table, found: list[str]) -> bool:
+    """Whether the warnings `found` put most of the sample down to another cell type."""
+    return _most_fail(cells["status"]) and any(OTHER_TYPE in warning for warning in found)
 
 
 def _counted(chosen: BoolArray, singular: str, plural: str) -> str:

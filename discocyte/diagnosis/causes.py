@@ -19,6 +19,7 @@ from discocyte.measurement import Measurement
 from solver.arrays import BoolArray, FloatArray, IntArray
 from solver.errors import InputError
 
+OTHER_TYPE = "they are of another cell type"
 _TRIED_CELLS = 40
 # The median χ² of a trial that explains the cells. To name another cell type takes a closer fit.
 _GOOD_CHI2, _GOOD_OTHER_CHI2 = 0.025, 0.015
@@ -127,7 +128,7 @@ def _advice(trial: _Trial, library: Library, weighting: str) -> str | None:
         causes.append(
             "this library is too narrow or too sparse for them"
             if same_model
-            else f"they are of another cell type, {trial.library.model.label}"
+            else f"{OTHER_TYPE}, {trial.library.model.label}"
         )
         flags.append(f"--library {trial.library.name}")
     if trial.reweighted:

@@ -59,6 +59,12 @@ def test_another_cell_type():
     assert advice(warnings_of(red, library=library("sphere"))) == {"--library rbc"}
 
 
+def test_the_instrument_is_not_blamed_for_another_cell_type():
+    summary = characterize(changed(platelets(), rows=slice(30))).summary
+    assert advice(" ".join(summary["warnings"])) == {"--library spheroid"}
+    assert summary["instrument"]["gain"] is None
+
+
 def test_platelets_among_red_cells():
     mixed = np.concatenate([held_out(count=150, level=1).intensities, platelets().intensities[:30]])
     assert advice(warnings_of(Measurement(ANGLES_DEG, mixed))) == {"--library spheroid"}

@@ -10,20 +10,20 @@ import itertools
 import numpy as np
 
 from discocyte.inversion.fit.forward import FAULTS, PIVOT_DEG
-from discocyte.inversion.fit.linalg import bell, dot, invert, times
+from discocyte.inversion.fit.linalg import bell, invert
 from discocyte.inversion.fit.prior import DEFAULT_FAULT_MEANS
 from solver.arrays import FloatArray
 
 RIPPLES = 16
-# For offset (°), stretch, ln gain, blur (°²), background and ripple: the mean, standard deviation
-# and probability of each case. A gain of 2 is a sample of doublets.
+# For offset (°), stretch, ln gain, blur (°²), background and ripple:
+# (standard deviation, probability) of each case.
 _CASES = (
-    ((0, 0.01, 0.5), (0, 0.5, 0.5)),
-    ((0, 0.0003, 0.9), (0, 0.015, 0.1)),
-    ((0, 0.003, 0.63), (0, 0.1, 0.33), (np.log(2), 0.05, 0.03), (0, 1.0, 0.01)),
-    ((0, 0.15, 1.0),),
-    ((0, 0.1, 0.8), (0, 3.0, 0.2)),
-    ((0, 0.0005, 0.9), (0, 0.015, 0.05), (0, 0.06, 0.05)),
+    ((0.01, 0.5), (0.5, 0.5)),
+    ((0.0003, 0.9), (0.015, 0.1)),
+    ((0.003, 0.65), (0.12, 0.34), (1.0, 0.01)),
+    ((0.15, 1.0),),
+    ((0.1, 0.8), (3.0, 0.2)),
+    ((0.0005, 0.9), (0.015, 0.05), (0.06, 0.05)),
 )
 _CELLS_FOR_STRETCH = 20
 _MIMICRY = np.array([1.0, 0.02, 1.2, 0.0, 0.0])
@@ -70,19 +70,18 @@ def common_faults(
     """
     centre = np.concatenate([DEFAULT_FAULT_MEANS, np.zeros(RIPPLES)])
     pull = gradient + information @ (present - centre)
-    one_cell = cells / (_RIDGE @ information @ _RIDGE + 1 / _CASES[1][1][1] ** 2)
+    one_cell = cells / (_RIDGE @ information @ _RIDGE + 1 / _CASES[1][1][0] ** 2)
     systematic = mimicked + np.outer(_RIDGE, _RIDGE) * one_cell / _CELLS_FOR_STRETCH
     discount = np.linalg.inv(np.eye(len(centre)) + information @ systematic)
     pull, information = discount @ pull, discount @ information
     cases = np.array(list(itertools.product(*_CASES)))
-    expected, sds, _ = cases[:, np.minimum(np.arange(len(centre)), FAULTS)].transpose(2, 0, 1)
+    sds = np.tile(cases[:, -1:, 0], len(centre))
+    sds[:, :FAULTS] = cases[:, :-1, 0]
     scales = sds[:, :, None] * sds[:, None]
     inverses, log_determinants = invert(information * scales + np.eye(len(centre)))
     covariances = inverses * scales
-    pulls = pull - expected @ information
-    means = expected + times(covariances, pulls)
-    log_evidences = np.log(cases[:, :, 2]).sum(axis=1)
-    log_evidences += (expected @ pull + dot(means, pulls) - log_determinants) / 2
+    means = covariances @ pull
+    log_evidences = np.log(cases[:, :, 1]).sum(axis=1) + (means @ pull - log_determinants) / 2
     odds = np.exp(log_evidences - log_evidences.max())
     odds /= odds.sum()
     mean = odds @ means
