@@ -31,6 +31,7 @@ _PRICE = 2.2
 """The log evidence that each parameter of a further population must bring."""
 _PSEUDO_CELLS = 2.0
 _INDEPENDENT_CELLS = 4.0
+_JITTERING_CELLS = 5.0 * np.array([1, 1, 1, 0, 0])
 _MOST_INDEPENDENT_CELLS = 600
 """Errors of the model do not average out, so more cells than this tell little more of a fault."""
 _FAULT_SD_LIMITS = (DEFAULT_FAULT_SDS * [0.01, 0.01, 0.01, 0.05, 0.02], [1.2, 0.05, 0.22, 0.3, 30])
@@ -188,7 +189,12 @@ def _learn_spreads(prior: Prior, modes: Modes, fit: Laplace, shares: FloatArray)
     known = shares.sum() - shares @ np.einsum("mii->mi", fit.covariances)[:, size:] / variances
     usual = np.minimum(DEFAULT_FAULT_SDS**2, np.sqrt(variances) * DEFAULT_FAULT_SDS)
     pseudo = _PSEUDO_CELLS / shares.sum() ** 0.5 if shares.sum() > 1 else _PSEUDO_CELLS
-    variances = (shares @ away[:, size:] ** 2 + pseudo * usual) / (known.clip(0) + pseudo)
+    # Jitter of the gain looks like a spread of density, and jitter of the angles like one of size.
+    # Alone, the cells let either collapse, and the error bars with it. So a few made-up cells
+    # jitter in proportion to the instrument's noise.
+    squares = shares @ away[:, size:] ** 2 + pseudo * usual
+    squares += _JITTERING_CELLS * (prior.noisiness * DEFAULT_FAULT_SDS) ** 2
+    variances = squares / (known.clip(0) + pseudo + _JITTERING_CELLS)
     variances = np.sqrt(variances).clip(*_FAULT_SD_LIMITS) ** 2
 
     new_shares = prior.shares.copy()

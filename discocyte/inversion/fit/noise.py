@@ -115,6 +115,12 @@ class Noise:
         smooth = (self.growths == SIGNAL) & self.kernels.diagonal(1, 1, 2).any(axis=1)
         return np.tensordot(self.variances * smooth, self.kernels, axes=1)
 
+    @property
+    def relative_level(self) -> float:
+        """The RMS of the multiplicative sources, over that of their defaults."""
+        sizes = (self.growths == SIGNAL) * self.kernels.diagonal(0, 1, 2).mean(axis=1)
+        return float(np.sqrt(sizes @ self.variances / (sizes @ self.defaults)))
+
     @cached_property
     def additive_sd(self) -> FloatArray:
         return np.asarray(np.sqrt(self.sums[CONSTANT].diagonal()))

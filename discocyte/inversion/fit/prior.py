@@ -37,6 +37,8 @@ class Prior:
     fault_variances: FloatArray
     skew: FloatArray
     """How far the mean of a cell's posterior typically lies from its mode."""
+    noisiness: float = 1.0
+    """The instrument's multiplicative noise over the default's."""
 
     @classmethod
     def default(cls, library_coordinates: FloatArray) -> Self:

@@ -111,6 +111,7 @@ class _Surveyor:
             return False
         assumed, prior = self.assumed, self.assumed.prior
         noise = self._noise(typical, noise_steps) if noise_steps else assumed.noise
+        prior = replace(prior, noisiness=noise.relative_level)
         # One cell under a wider component has more skew than all of a population's together.
         components = np.concatenate([block.misfit.best.components for block in self.blocks])
         members = typical & (components >= FIRST_POPULATION)
