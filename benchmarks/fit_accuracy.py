@@ -31,11 +31,10 @@ def usual(patterns, level, rng, angles_deg=USUAL_DEG, **changes):
     return angles_deg, instrument.measure(patterns, SOLVED_DEG, angles_deg, rng)
 
 
-def held_out(patterns, level, rng):
-    """A form of noise that played no part in designing or tuning the fit.
+def bent(patterns, level, rng):
+    """A bent angle scale, a box blur, a fringe of random period, a tilt, and Laplace tails.
 
-    A bent angle scale, a box blur, an interference fringe of random period, a tilt, a rough ripple
-    with exponential correlation, and Laplace tails. It has the common faults and the other angles.
+    Its ripple is rough, with exponential correlation. It has the common faults and other angles.
     """
     cells, x = len(patterns), (OTHER_DEG - 33.5) / 21.5
 
@@ -54,10 +53,41 @@ def held_out(patterns, level, rng):
     return OTHER_DEG, signal * gain + draw(1.0, x.size)
 
 
+def held_out(patterns, level, rng):
+    """A form of noise that played no part in designing or tuning the fit.
+
+    A one-sided blur, uniform angle errors, a gain that walks at random along the trace, a detector
+    that is not quite linear, and counted photons. It has faults of its own common to the sample.
+    """
+    cells, angles_deg = len(patterns), np.linspace(11.3, 57.1, 58)
+
+    def draw(sd, columns=1):
+        return level * sd * rng.uniform(-(3**0.5), 3**0.5, (cells, columns))
+
+    seen = (angles_deg - 0.3 + draw(0.2)) * (1 + draw(0.006))
+    lags_deg = -0.3 * np.log(np.linspace(0.05, 0.95, 10))
+    signal = np.array(
+        [
+            np.exp(CubicSpline(SOLVED_DEG, np.log(p))(at + lags_deg[:, None] - lags_deg.mean()))
+            for p, at in zip(patterns, seen, strict=True)
+        ]
+    ).mean(axis=1)
+    walk = draw(0.028, angles_deg.size).cumsum(axis=1)
+    signal *= 0.9 * np.exp(draw(0.05) + walk - walk.mean(axis=1, keepdims=True))
+    signal *= (signal / 200) ** draw(0.008)
+    return angles_deg, rng.poisson(12 * (signal + 6)) / 12 - 6
+
+
+def rough(patterns, level, rng):
+    """A ripple as fine as the cell's own fringes."""
+    return usual(patterns, level, rng, ripple_sd=0.06 * level, ripple_length_deg=1.2)
+
+
 FORMS = {
     "usual": usual,
-    "common faults, other angles": functools.partial(usual, angles_deg=OTHER_DEG, **COMMON),
-    "held-out form": held_out,
+    "drifted": functools.partial(usual, angles_deg=OTHER_DEG, **COMMON),
+    "bent": bent,
+    "held-out": held_out,
 }
 
 
@@ -99,7 +129,8 @@ def errors(data, rng):
     cells, patterns = reference(data / "random_cells.csv")
     cases = [("random, none", cells, (SOLVED_DEG, patterns))]
     cells, patterns = reference(data / "healthy_cells.csv")
-    for name, form in FORMS.items():
+    stretched = functools.partial(usual, stretch=0.01)
+    for name, form in (FORMS | {"rough": rough, "stretched": stretched}).items():
         cases += [(f"healthy, level {k}, {name}", cells, form(patterns, k, rng)) for k in (1, 2)]
     for name, cells, measured in cases:
         found, truth = run(measured).cells, RBC.columns(cells, Optics())

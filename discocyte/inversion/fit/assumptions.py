@@ -23,6 +23,7 @@ if TYPE_CHECKING:
 # Starts for a cell: from the library if it is the only source, else from it and the populations.
 _STARTS_ALONE, _STARTS_BESIDE = 10, (2, 4)
 _STARTS_IN_DOUBT = 24
+_COMMON_AMBIGUITY = 0.09
 _SEARCH_ITERATIONS, _POLISH_ITERATIONS = 12, 10
 _PATIENCE = 40.0
 
@@ -109,8 +110,11 @@ class Assumptions:
         scatter = np.sqrt(2 / data.student.counts.clip(1) + 2 / max(self.noise.dof, 16))
         doubtful = best.grams[:, -1, -1] > data.student.counts * np.exp(2 * scatter)
         rivals = modes.components == best.components[modes.cells]
-        doubtful |= np.bincount(modes.cells, rivals) > 1
+        ambiguous = np.bincount(modes.cells, rivals) > 1
+        doubtful |= ambiguous
         if len(ranks) > 1:
+            # Where the noise gives many cells a rival, the rest have one that no start found.
+            doubtful |= ambiguous.mean() > _COMMON_AMBIGUITY
             doubtful |= best.components < FIRST_POPULATION
         if doubtful.any():
             more = _STARTS_IN_DOUBT // len(ranks)
