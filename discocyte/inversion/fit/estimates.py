@@ -10,7 +10,7 @@ from discocyte.inversion.fit.assumptions import Assumptions
 from discocyte.inversion.fit.forward import BACKGROUND, BLUR, FAULTS, GAIN, OFFSET, STRETCH
 from discocyte.inversion.fit.misfit import WORST_RMS
 from discocyte.inversion.fit.modes import Laplace, Modes, probabilities
-from discocyte.inversion.fit.prior import DOUBLET
+from discocyte.inversion.fit.prior import DOUBLET, FIRST_POPULATION
 from discocyte.inversion.fit.survey import Block
 from solver.arrays import BoolArray, FloatArray, IntArray
 
@@ -21,6 +21,8 @@ WORST_COMMON_GAIN = 1.5
 _WORST_OWN_GAIN = 1.8
 _PROBE_SDS = 4.0
 _FALSE_ALARMS = 1e-3
+_DOUBLET_SUSPICION = 0.1
+"""A doublet that is counted invents a dense cell; a single one that is not costs almost nothing."""
 _PRESSED_SCALE = 1.5
 _OUTSIDE_SDS = 0.8
 _OUTSIDE_SHARE = 0.01
@@ -70,7 +72,8 @@ def estimates(
     for name, (low, high) in library.ranges.items():
         beyond = np.maximum(low - values[name], values[name] - high)
         outside |= beyond > _OUTSIDE_SDS * sds[name] + _OUTSIDE_SHARE * (high - low)
-    doublet = mean((modes.components == DOUBLET).astype(float)) > 0.5
+    suspicion = _DOUBLET_SUSPICION if len(assumed.prior) > FIRST_POPULATION else 0.5
+    doublet = mean((modes.components == DOUBLET).astype(float)) > suspicion
     unlike = _unlike_the_sample(block, assumed)
     foreign = _foreign(block, assumed) | doublet
     # The emulator is rougher in its margin, so a cell out there is forgiven a moderate misfit. One
