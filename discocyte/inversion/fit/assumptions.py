@@ -112,17 +112,18 @@ class Assumptions:
         rivals = modes.components == best.components[modes.cells]
         ambiguous = np.bincount(modes.cells, rivals) > 1
         doubtful |= ambiguous
+        wanting = [doubtful]
         if len(ranks) > 1:
-            # Where the noise gives many cells a rival, the rest have one that no start found.
-            doubtful |= ambiguous.mean() > _COMMON_AMBIGUITY
             doubtful |= best.components < FIRST_POPULATION
+            # Where the noise gives many cells a rival, the rest have one that no start found.
+            wanting.append(doubtful | (ambiguous.mean() > _COMMON_AMBIGUITY))
         if doubtful.any():
             more = _STARTS_IN_DOUBT // len(ranks)
             starts = [
-                self._starts(
-                    candidates, cells[doubtful], rank[doubtful, count : count + more], data
+                self._starts(candidates, cells[rows], rank[rows, count : count + more], data)
+                for candidates, rank, count, rows in zip(
+                    self.candidates, ranks, counts, wanting, strict=True
                 )
-                for candidates, rank, count in zip(self.candidates, ranks, counts, strict=True)
             ]
             modes = self._descend(Modes.join(modes, *starts), data)
         return modes
