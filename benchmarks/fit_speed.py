@@ -1,6 +1,6 @@
 """The fit beside scikit-learn's brute-force search of the same library, on the same threads.
 
-The cells are healthy ones from the emulator, with simulated faults of level 2. The fit's time
+The cells' patterns come from the emulator, with simulated faults of level 2. The fit's time
 includes learning the sample's noise and populations. The target is a ratio of at most 20.
 """
 
@@ -40,8 +40,10 @@ def main():
     angles_deg = library.angles_deg[compared]
     points = transform("log", angles_deg, 10.0 ** library.log_patterns[:, compared].astype(float))
     print("| cells | brute force, s | fit, s | ratio | cells a second |\n|---|---|---|---|---|")
-    for count in arguments.cells:
-        clean = library.emulator.patterns(healthy_cells(count, rng)).clip(1e-3)
+    samples = {f"{count:,} healthy": healthy_cells(count, rng) for count in arguments.cells}
+    samples["3,000 from the whole range"] = library.parameters[:3000]
+    for name, cells in samples.items():
+        count, clean = len(cells), library.emulator.patterns(cells).clip(1e-3)
         noisy = Instrument.at_level(2).measure(clean, library.angles_deg, angles_deg, rng)
         queries = transform("log", angles_deg, noisy)
         times = [
@@ -49,7 +51,7 @@ def main():
             for _ in range(arguments.repeats)
         ]
         brute, ours = np.min(times, axis=0)
-        print(f"| {count:,} | {brute:.2f} | {ours:.2f} | {ours / brute:.1f} | {count / ours:.0f} |")
+        print(f"| {name} | {brute:.2f} | {ours:.2f} | {ours / brute:.1f} | {count / ours:.0f} |")
     print(f"\nPeak memory: {resource.getrusage(resource.RUSAGE_SELF).ru_maxrss / 1024:.0f} MB")
 
 

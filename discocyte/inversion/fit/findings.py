@@ -4,8 +4,8 @@ import numpy as np
 
 from discocyte.inversion.fit.estimates import WORST_COMMON_GAIN
 from discocyte.inversion.fit.forward import BACKGROUND, BLUR, GAIN, OFFSET, STRETCH
-from discocyte.inversion.fit.learn_prior import LEAST_FOR_POPULATION
 from discocyte.inversion.fit.noise import SIGNAL
+from discocyte.inversion.fit.populations import LEAST_FOR_POPULATION
 from discocyte.inversion.fit.survey import Survey
 
 Findings = dict[str, float | None]

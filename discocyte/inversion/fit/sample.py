@@ -14,7 +14,7 @@ from discocyte.inversion.fit.assumptions import Assumptions
 from discocyte.inversion.fit.estimates import estimates
 from discocyte.inversion.fit.findings import Findings, findings, warnings
 from discocyte.inversion.fit.forward import Forward
-from discocyte.inversion.fit.learn_prior import LEAST_FOR_POPULATION
+from discocyte.inversion.fit.populations import LEAST_FOR_POPULATION
 from discocyte.inversion.fit.readings import Grid
 from discocyte.inversion.fit.survey import Block, fit_block, spread_rows, survey
 from discocyte.inversion.threads import own_threads

@@ -12,17 +12,15 @@ from discocyte.inversion.fit.assumptions import Assumptions
 from discocyte.inversion.fit.forward import GAIN
 from discocyte.inversion.fit.learn_faults import mimicry
 from discocyte.inversion.fit.learn_noise import learn_noise
-from discocyte.inversion.fit.learn_prior import (
-    LEAST_FOR_POPULATION,
-    Learned,
-    Linearized,
-    learn_prior,
-    split_population,
-    with_population,
-)
+from discocyte.inversion.fit.learn_prior import Learned, Linearized, learn_prior
 from discocyte.inversion.fit.misfit import Misfit
 from discocyte.inversion.fit.modes import Modes
 from discocyte.inversion.fit.noise import Noise
+from discocyte.inversion.fit.populations import (
+    LEAST_FOR_POPULATION,
+    split_population,
+    with_population,
+)
 from discocyte.inversion.fit.prior import DOUBLET, FIRST_POPULATION
 from discocyte.inversion.fit.readings import Readings
 from discocyte.inversion.fit.skew import skews

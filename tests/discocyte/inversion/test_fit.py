@@ -105,6 +105,7 @@ def test_error_bars_hold_under_another_form_of_noise_with_gaps_and_spikes(health
     assert np.abs(errors(result, cells, "volume_fl")).mean() < 3
     assert coverage(result, cells, "volume_fl") > 0.88
     assert result.instrument["background"] == pytest.approx(4, abs=1)
+    assert result.instrument["gain_spread_percent"] == pytest.approx(5, abs=2)
     assert not result.warnings
 
 
@@ -149,6 +150,12 @@ def test_strangers_among_red_cells_are_flagged(healthy, strangers):
 def test_strangers_alone_do_not_pass_for_a_noisy_instrument(strangers):
     for name, (patterns, _) in strangers.items():
         assert "ok" not in fitted(measure(patterns, Instrument.at_level(1))).status, name
+
+
+def test_a_sample_of_doublets_is_not_taken_for_dense_cells(healthy):
+    result = fitted(measure(healthy[1][:40] + healthy[1][40:80], Instrument.at_level(2)))
+    assert "ok" not in result.status
+    assert result.instrument["gain"] == pytest.approx(2, rel=0.15)
 
 
 def test_an_uncalibrated_scale_is_named(healthy):
