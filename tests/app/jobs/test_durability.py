@@ -45,7 +45,8 @@ def test_a_batch_survives_the_server_a_worker_and_the_database(
         if database_url.startswith("postgresql"):
             postgres = request.getfixturevalue("postgres")
             postgres.crash()
-            survivor.wait_for_log("does not answer")
+            # The heartbeat's line, not a run's: only the heartbeat reports the return.
+            survivor.wait_for_log(r"does not answer\. Runs go on")
             postgres.start()
             survivor.wait_for_log("answers again")
             assert postgres.password not in survivor.log
