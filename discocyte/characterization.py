@@ -158,10 +158,11 @@ def run(measurement: Measurement, options: Options, progress: Progress | None = 
 
     warnings = [*measurement.warnings, *setup.warnings, *comparison.warnings]
     warnings += diagnosis.warnings(cells, comparison, library, setup.method, options.weighting)
-    if "instrument" in found.findings and diagnosis.of_another_type(cells, warnings):
+    if setup.method == "fit" and diagnosis.of_another_type(cells, warnings):
+        from discocyte.inversion.fit.findings import findings
+
         # The faults that it took to fit the wrong model say nothing of the instrument.
-        unknown = dict.fromkeys(found.findings["instrument"]) | {"cells": 0}
-        found = _Inversion(found.columns, {"instrument": unknown})
+        found = _Inversion(found.columns, {"instrument": findings(None)})
     summary = summarize(
         cells,
         library.model,

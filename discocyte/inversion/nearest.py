@@ -11,7 +11,8 @@ import numpy as np
 
 from database.patterns import Library
 from database.patterns.metrics import transform
-from discocyte.inversion.search import Index, threaded
+from discocyte.inversion.search import Index
+from discocyte.inversion.threads import threaded
 from solver.arrays import BoolArray, FloatArray, IntArray
 
 _CHUNK_CELLS = 1024

@@ -14,14 +14,13 @@ cluster wider, so its radius still holds.
 """
 
 import math
-from collections.abc import Callable, Iterator, Sequence
+from collections.abc import Iterator
 from concurrent.futures import ThreadPoolExecutor
 from itertools import pairwise
-from typing import TypeVar
 
 import numpy as np
 
-from discocyte.inversion.threads import own_threads
+from discocyte.inversion.threads import own_threads, threaded
 from solver.arrays import FloatArray, IntArray
 
 _EPS32 = float(np.finfo(np.float32).eps)
@@ -30,17 +29,6 @@ _MAX_CLUSTER = 2048  # larger clusters are split
 _BLOCK = 2**16  # scores computed at once, few enough to stay in the cache
 _MAX_PAIRS = 2**23  # queries times clusters that a thread handles at once
 _MIN_BATCH = 500  # fewer queries do not repay a thread
-
-_Item = TypeVar("_Item")
-_Done = TypeVar("_Done")
-
-
-def threaded(task: Callable[[_Item], _Done], items: Sequence[_Item]) -> list[_Done]:
-    """The task done for each item, in runs of neighbours, on as many threads as BLAS would use."""
-    with own_threads() as threads, ThreadPoolExecutor(threads) as pool:
-        step = max(1, len(items) // (4 * threads))
-        runs = (items[start : start + step] for start in range(0, len(items), step))
-        return [done for run in pool.map(lambda run: list(map(task, run)), runs) for done in run]
 
 
 def groups(labels: IntArray) -> list[tuple[int, IntArray]]:

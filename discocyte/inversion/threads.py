@@ -1,14 +1,18 @@
 """Sharing the cores between BLAS and a pool of our own."""
 
 import threading
-from collections.abc import Callable, Iterable, Iterator
+from collections.abc import Callable, Iterable, Iterator, Sequence
+from concurrent.futures import ThreadPoolExecutor
 from contextlib import contextmanager
-from typing import Any
+from typing import Any, TypeVar
 
 from threadpoolctl import ThreadpoolController
 
 Mapper = Callable[[Callable[[Any], Any], Iterable[Any]], list[Any]]
 """Like `map`, but to a list, and perhaps on several threads."""
+
+_Item = TypeVar("_Item")
+_Done = TypeVar("_Done")
 
 _MOST_THREADS = 8
 _lock = threading.Lock()
@@ -36,3 +40,11 @@ def own_threads() -> Iterator[int]:
             _holders.pop()
             if not _holders:
                 limiter.restore_original_limits()
+
+
+def threaded(task: Callable[[_Item], _Done], items: Sequence[_Item]) -> list[_Done]:
+    """The task done for each item, in runs of neighbours, on as many threads as BLAS would use."""
+    with own_threads() as threads, ThreadPoolExecutor(threads) as pool:
+        step = max(1, len(items) // (4 * threads))
+        runs = (items[start : start + step] for start in range(0, len(items), step))
+        return [done for run in pool.map(lambda run: list(map(task, run)), runs) for done in run]

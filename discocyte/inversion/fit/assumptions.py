@@ -112,11 +112,11 @@ class Assumptions:
         rivals = modes.components == best.components[modes.cells]
         ambiguous = np.bincount(modes.cells, rivals) > 1
         doubtful |= ambiguous
-        wanting = [doubtful]
         if len(ranks) > 1:
             doubtful |= best.components < FIRST_POPULATION
-            # Where the noise gives many cells a rival, the rest have one that no start found.
-            wanting.append(doubtful | (ambiguous.mean() > _COMMON_AMBIGUITY))
+        # The cells that want more starts from the library, and from the populations. Where the
+        # noise gives many cells a rival, the rest have one that no start found.
+        wanting = (doubtful, doubtful | (ambiguous.mean() > _COMMON_AMBIGUITY))[: len(ranks)]
         if doubtful.any():
             more = _STARTS_IN_DOUBT // len(ranks)
             starts = [
